@@ -1,0 +1,1 @@
+//! Druzy's resource types, with their defaults and validation.

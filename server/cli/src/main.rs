@@ -1,0 +1,2 @@
+//! The druzy command.
+fn main() {}

@@ -1,0 +1,1 @@
+//! Geode's value formats.

@@ -1,0 +1,1 @@
+//! The data plane: routing, replication and failover.

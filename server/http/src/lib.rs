@@ -1,0 +1,1 @@
+//! REST, the management API and metrics.

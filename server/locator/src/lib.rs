@@ -1,0 +1,1 @@
+//! The Raft-held catalog.

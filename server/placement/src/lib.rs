@@ -1,0 +1,1 @@
+//! Where bucket copies belong.

@@ -1,0 +1,1 @@
+//! The Geode client protocol.
