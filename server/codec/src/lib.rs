@@ -1,1 +1,24 @@
-//! Geode's value formats.
+//! Geode's value formats: `DataSerializer` objects, PDX, keys and Java hash codes. No I/O.
+
+mod canonical;
+pub mod code;
+mod error;
+mod java_stream;
+mod key;
+mod key_array;
+mod object;
+mod pdx;
+mod reader;
+mod text;
+mod value;
+mod writer;
+
+pub use error::DecodeError;
+pub use key::{Key, KeyForm, bucket_of, key_identity};
+pub use key_array::split_key_array;
+pub use object::{MAX_DEPTH, Object, PrimitiveArray};
+pub use pdx::{FieldType, PdxEnum, PdxField, PdxInstance, PdxType, TypeRegistry};
+pub use reader::Reader;
+pub use text::JavaString;
+pub use value::{Value, ValueForm, try_values_equal, values_equal};
+pub use writer::WriteData;
