@@ -1,0 +1,104 @@
+use kube::core::ObjectMeta;
+use serde::de::{DeserializeOwned, Error as _};
+use serde::{Deserialize, Deserializer, Serialize};
+use serde_json::Value;
+
+use crate::{API_VERSION, CacheCluster, Invalid, Region};
+
+/// Any resource. Deserializing one refuses unknown fields and validates it.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(untagged)]
+#[expect(clippy::large_enum_variant, reason = "resources are few, and matching on a Box is clumsy")]
+pub enum Resource {
+    CacheCluster(CacheCluster),
+    Region(Region),
+}
+
+impl Resource {
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::CacheCluster(_) => "CacheCluster",
+            Self::Region(_) => "Region",
+        }
+    }
+
+    /// `metadata.name`.
+    pub fn name(&self) -> &str {
+        self.metadata().name.as_deref().unwrap_or_default()
+    }
+
+    pub fn metadata(&self) -> &ObjectMeta {
+        match self {
+            Self::CacheCluster(cluster) => &cluster.metadata,
+            Self::Region(region) => &region.metadata,
+        }
+    }
+
+    pub fn validate(&self) -> Result<(), Invalid> {
+        match self {
+            Self::CacheCluster(cluster) => cluster.validate(),
+            Self::Region(region) => region.validate(),
+        }
+    }
+
+    pub(crate) fn from_value(mut value: Value) -> Result<Self, Invalid> {
+        let Some(fields) = value.as_object_mut() else {
+            return Err(Invalid::new("", "expected a resource, with apiVersion, kind, metadata and spec"));
+        };
+        let (api_version, kind) = (fields.remove("apiVersion"), fields.remove("kind"));
+        if api_version.as_ref().and_then(Value::as_str) != Some(API_VERSION) {
+            return Err(unexpected("apiVersion", api_version, API_VERSION));
+        }
+        let resource = match kind.as_ref().and_then(Value::as_str) {
+            Some("CacheCluster") => Self::CacheCluster(decode(value)?),
+            Some("Region") => Self::Region(decode(value)?),
+            _ => return Err(unexpected("kind", kind, "CacheCluster or Region")),
+        };
+        resource.validate()?;
+        Ok(resource)
+    }
+}
+
+impl<'de> Deserialize<'de> for Resource {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Self::from_value(Value::deserialize(deserializer)?).map_err(D::Error::custom)
+    }
+}
+
+fn unexpected(field: &str, found: Option<Value>, expected: &str) -> Invalid {
+    match found {
+        Some(found) => Invalid::new(field, format!("must be {expected}, not {found}")),
+        None => Invalid::new(field, format!("is required, and must be {expected}")),
+    }
+}
+
+/// Kubernetes' own types skip fields that they do not know, so those are caught here.
+fn decode<T: DeserializeOwned>(value: Value) -> Result<T, Invalid> {
+    let mut unknown = None;
+    let mut note_unknown = |path: serde_ignored::Path<'_>| {
+        unknown.get_or_insert_with(|| field_path(&path));
+    };
+    let decoded =
+        serde_path_to_error::deserialize(serde_ignored::Deserializer::new(value, &mut note_unknown));
+    // A misspelt field is often the cause of a missing one, so it is reported first.
+    if let Some(field) = unknown {
+        return Err(Invalid::new(field, "unknown field"));
+    }
+    decoded.map_err(|error| {
+        let field = error.path().to_string();
+        Invalid::new(field.trim_start_matches('.'), error.inner().to_string())
+    })
+}
+
+fn field_path(path: &serde_ignored::Path<'_>) -> String {
+    use serde_ignored::Path;
+    match path {
+        Path::Root => String::new(),
+        Path::Map { parent: Path::Root, key } => key.clone(),
+        Path::Map { parent, key } => format!("{}.{key}", field_path(parent)),
+        Path::Seq { parent, index } => format!("{}[{index}]", field_path(parent)),
+        Path::Some { parent } | Path::NewtypeStruct { parent } | Path::NewtypeVariant { parent } => {
+            field_path(parent)
+        }
+    }
+}

@@ -1,0 +1,139 @@
+#![allow(clippy::unwrap_used, clippy::panic)]
+
+use druzy_crds::files::read;
+use druzy_crds::{CacheCluster, DeletionPolicy, Region, Resource};
+
+fn resource(kind: &str, name: &str, spec: &str) -> Result<Resource, String> {
+    let text =
+        format!("apiVersion: druzy.dev/v1\nkind: {kind}\nmetadata: {{name: '{name}'}}\nspec: {{{spec}}}");
+    read(text.as_bytes()).map(|mut resources| resources.remove(0)).map_err(|error| error.to_string())
+}
+
+fn region(spec: &str) -> Region {
+    let Resource::Region(region) = resource("Region", "orders", spec).unwrap() else {
+        panic!("not a Region")
+    };
+    region
+}
+
+fn cluster(spec: &str) -> CacheCluster {
+    let Resource::CacheCluster(cluster) = resource("CacheCluster", "shop", spec).unwrap() else {
+        panic!("not a CacheCluster")
+    };
+    cluster
+}
+
+#[test]
+fn a_region_has_the_defaults_of_its_type() {
+    for (spec, expected) in [
+        ("type: PARTITION", ("orders", 113, 0)),
+        ("type: PARTITION_REDUNDANT", ("orders", 113, 1)),
+        ("type: PARTITION_REDUNDANT, partition: {redundantCopies: 0}", ("orders", 113, 0)),
+        ("type: PARTITION, partition: {redundantCopies: 3, totalNumBuckets: 7}", ("orders", 7, 3)),
+        ("type: REPLICATE, name: /root/Orders_1", ("root/Orders_1", 1, 0)),
+    ] {
+        let region = region(spec);
+        assert_eq!((region.path(), region.bucket_count(), region.redundant_copies()), expected, "{spec}");
+        assert_eq!(region.spec.deletion_policy, DeletionPolicy::Retain);
+    }
+}
+
+#[test]
+fn a_cluster_has_three_locators_by_default() {
+    let spec = cluster("servers: {replicas: 2}").spec;
+    assert_eq!((spec.locators.replicas, spec.site_id, spec.servers.storage.size.as_str()), (3, 0, "1Gi"));
+}
+
+#[test]
+fn invalid_regions_are_refused_with_a_reason() {
+    for (spec, expected) in [
+        ("type: PARTITION_PERSISTENT", "persistent regions are not built yet"),
+        ("type: REPLICATE_HEAP_LRU", "eviction and overflow are not built yet"),
+        ("type: LOCAL", "use REPLICATE"),
+        ("type: REPLICATE_PROXY", "PROXY region in the client"),
+        ("type: partition", "is not a region type"),
+        ("type: REPLICATE, partition: {}", "spec.partition: applies only"),
+        ("type: PARTITION, partition: {totalNumBuckets: 0}", "must be from 1 to 10000"),
+        ("type: PARTITION, partition: {totalNumBuckets: 10001}", "must be from 1 to 10000"),
+        ("type: PARTITION, name: ''", "spec.name"),
+        ("type: PARTITION, name: a//b", "spec.name"),
+        ("type: PARTITION, name: a/", "spec.name"),
+        ("type: PARTITION, name: a b", "spec.name"),
+        ("type: PARTITION, name: a/__b", "spec.name"),
+        ("type: PARTITION, cluster: Shop", "spec.cluster"),
+        ("type: PARTITION, deletionPolicy: Keep", "spec.deletionPolicy"),
+    ] {
+        let message = resource("Region", "orders", spec).unwrap_err();
+        assert!(message.contains(expected), "{spec} gave: {message}");
+    }
+}
+
+#[test]
+fn invalid_clusters_are_refused_with_a_reason() {
+    for (spec, expected) in [
+        ("servers: {replicas: 0}", "spec.servers.replicas"),
+        ("servers: {replicas: 1}, locators: {replicas: 2}", "must be 1, 3 or 5"),
+        ("servers: {replicas: 1}, siteId: 256", "spec.siteId"),
+        ("servers: {replicas: 1}, image: ''", "spec.image"),
+        ("servers: {replicas: 1, storage: {size: 1GB}}", "spec.servers.storage.size"),
+        ("servers: {replicas: 1, pod: {labels: {druzy.dev/role: x}}}", "spec.servers.pod.labels"),
+        ("servers: {replicas: 1, resources: {limit: {}}}", "spec.servers.resources.limit: unknown field"),
+        ("servers: {replicas: 1, pod: {tolerations: [{kee: a}]}}", "pod.tolerations[0].kee: unknown field"),
+    ] {
+        let message = resource("CacheCluster", "shop", spec).unwrap_err();
+        assert!(message.contains(expected), "{spec} gave: {message}");
+    }
+    for name in ["", "1shop", "shop-", "sh.op", &"a".repeat(41)] {
+        assert!(
+            resource("CacheCluster", name, "servers: {replicas: 1}").unwrap_err().contains("metadata.name")
+        );
+    }
+}
+
+#[test]
+fn quantities_may_be_numbers_as_in_kubernetes() {
+    let servers =
+        cluster("servers: {replicas: 1, resources: {limits: {cpu: 2}, requests: {cpu: 500m}}}").spec.servers;
+    assert_eq!(servers.resources.unwrap().limits.unwrap()["cpu"].0, "2");
+}
+
+#[test]
+fn a_live_region_keeps_its_shape() {
+    let live = region("type: PARTITION_REDUNDANT, cluster: shop");
+    for (spec, refused) in [
+        ("type: PARTITION_REDUNDANT, deletionPolicy: Delete", None),
+        (
+            "type: PARTITION_REDUNDANT, name: /orders, partition: {redundantCopies: 1, totalNumBuckets: 113}",
+            None,
+        ),
+        ("type: PARTITION_REDUNDANT, cluster: other", Some("spec.cluster")),
+        ("type: REPLICATE", Some("spec.type")),
+        ("type: PARTITION_REDUNDANT, name: other", Some("spec.name")),
+        (
+            "type: PARTITION_REDUNDANT, partition: {redundantCopies: 2}",
+            Some("spec.partition.redundantCopies"),
+        ),
+        (
+            "type: PARTITION_REDUNDANT, partition: {totalNumBuckets: 7}",
+            Some("spec.partition.totalNumBuckets"),
+        ),
+    ] {
+        let field = region(spec).validate_update(&live).err().map(|invalid| invalid.field);
+        assert_eq!(field.as_deref(), refused, "{spec}");
+    }
+}
+
+#[test]
+fn a_live_cluster_only_grows() {
+    let live = cluster("servers: {replicas: 3}");
+    for (spec, refused) in [
+        ("servers: {replicas: 4}, image: other", None),
+        ("servers: {replicas: 2}", Some("spec.servers.replicas")),
+        ("servers: {replicas: 3}, siteId: 1", Some("spec.siteId")),
+        ("servers: {replicas: 3}, locators: {replicas: 5}", Some("spec.locators.replicas")),
+        ("servers: {replicas: 3, storage: {size: 2Gi}}", Some("spec.servers.storage")),
+    ] {
+        let field = cluster(spec).validate_update(&live).err().map(|invalid| invalid.field);
+        assert_eq!(field.as_deref(), refused, "{spec}");
+    }
+}
