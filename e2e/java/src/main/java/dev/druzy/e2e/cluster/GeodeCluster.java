@@ -1,0 +1,51 @@
+package dev.druzy.e2e.cluster;
+
+import java.util.ArrayList;
+import java.util.List;
+
+/** One Apache Geode locator and its servers, each a JVM started from the Maven jars. */
+public final class GeodeCluster extends Cluster {
+  private static final List<String> OPENED_PACKAGES = List.of(
+      "java.base/java.lang", "java.base/java.lang.ref", "java.base/java.math", "java.base/java.nio",
+      "java.base/java.time", "java.base/java.util", "java.base/java.util.concurrent",
+      "java.base/java.util.concurrent.atomic", "java.base/java.util.concurrent.locks", "java.base/sun.nio.ch",
+      "java.management/sun.management", "java.management/com.sun.jmx.remote.security",
+      "jdk.management/com.sun.management.internal");
+
+  /** For JVMs that do little work, and should start soon. */
+  public static final List<String> QUICK_START = List.of("-Xmx1g", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1");
+
+  public GeodeCluster(String label, int serverCount, List<String> serverOptions) {
+    super("geode-" + label);
+    Ports locator = Ports.free();
+    locators.add(member("locator", 0, locator, locator, QUICK_START));
+    for (int index = 0; index < serverCount; index++) {
+      servers.add(member("server", index, Ports.free(), locator, serverOptions));
+    }
+    startMembers();
+  }
+
+  private Member member(String role, int index, Ports ports, Ports locator, List<String> jvmOptions) {
+    String name = role + "-" + index;
+    List<String> options = new ArrayList<>(jvmOptions);
+    OPENED_PACKAGES.forEach(opened -> options.add("--add-opens=" + opened + "=ALL-UNNAMED"));
+    options.add("-Dorg.apache.logging.log4j.simplelog.level=WARN");
+    return new Member(name, ports, folder.resolve(name),
+        Commands.java(options, GeodeMember.class, role, name, ports.client(), ports.http(), locator.client()));
+  }
+
+  @Override
+  public void createRegion(RegionSpec region) {
+    String query = region.path() + "&" + region.type() + "&" + region.buckets();
+    servers.forEach(server -> server.call("POST", "/create-region?" + query, ""));
+    if (region.partitioned()) {
+      servers.get(0).call("POST", "/assign-buckets?" + region.path(), "");
+    }
+  }
+
+  /** Live heap after a full collection. */
+  @Override
+  public long memoryInUse() {
+    return servers.stream().mapToLong(server -> Long.parseLong(server.call("POST", "/live-heap", ""))).sum();
+  }
+}
