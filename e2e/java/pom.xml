@@ -10,8 +10,6 @@
   <properties>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
     <maven.compiler.release>17</maven.compiler.release>
-    <!-- "druzy" or "geode": what the tests start and connect to. -->
-    <e2e.product>druzy</e2e.product>
     <e2e.tests>**/suite/*Test.java</e2e.tests>
   </properties>
 
@@ -75,9 +73,13 @@
           </includes>
           <failIfNoTests>true</failIfNoTests>
           <workingDirectory>${project.build.directory}</workingDirectory>
-          <argLine>-Xmx1g -XX:+UseSerialGC -XX:TieredStopAtLevel=1</argLine>
+          <!-- A caching client measures the keys of its tombstones by reflection. -->
+          <argLine>
+            -Xmx1g -XX:+UseSerialGC -XX:TieredStopAtLevel=1
+            --add-opens=java.base/java.lang=ALL-UNNAMED --add-opens=java.base/java.util=ALL-UNNAMED
+            --add-opens=java.base/java.nio=ALL-UNNAMED --add-opens=java.base/java.util.concurrent.atomic=ALL-UNNAMED
+          </argLine>
           <systemPropertyVariables>
-            <e2e.product>${e2e.product}</e2e.product>
             <e2e.output>${project.build.directory}</e2e.output>
             <!-- A guard against hangs, far above what any test needs. -->
             <junit.jupiter.execution.timeout.default>10m</junit.jupiter.execution.timeout.default>
