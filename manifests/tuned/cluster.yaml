@@ -1,0 +1,27 @@
+# A small cluster with its resources, volumes and placement spelled out.
+apiVersion: druzy.dev/v1
+kind: CacheCluster
+metadata:
+  name: ledger
+spec:
+  siteId: 2
+  locators:
+    replicas: 1
+    storage:
+      size: 512Mi
+  servers:
+    replicas: 2
+    resources:
+      requests: {cpu: 100m, memory: 512Mi}
+      limits: {memory: 512Mi}
+    storage:
+      size: 2Gi
+    pod:
+      labels:
+        team: payments
+      env:
+        - {name: RUST_LOG, value: info}
+      nodeSelector:
+        kubernetes.io/os: linux
+      tolerations:
+        - {key: dedicated, value: cache, effect: NoSchedule}
