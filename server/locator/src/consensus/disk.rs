@@ -17,6 +17,8 @@ use super::format::Entry;
 use super::{ConsensusError, Storage};
 
 pub const FILE_NAME: &str = "catalog.redb";
+pub const DRAFT_NAME: &str = "catalog.redb.new";
+const LOCK_NAME: &str = "catalog.lock";
 pub const FORMAT: u32 = 1;
 const CACHE_BYTES: usize = 8 << 20;
 
@@ -162,23 +164,36 @@ fn open_database(storage: Storage) -> Result<Database, ConsensusError> {
 }
 
 fn open_directory(builder: &Builder, directory: &Path) -> Result<Database, ConsensusError> {
-    let unusable = |error| ConsensusError::Storage(format!("{}: {error}", directory.display()));
-    let existed = directory.exists();
-    fs::create_dir_all(directory).map_err(unusable)?;
+    create_if_missing(builder, directory)
+        .map_err(|error| ConsensusError::Storage(format!("{}: {error}", directory.display())))?;
     let file = directory.join(FILE_NAME);
-    let database = builder.create(&file).map_err(|error| match error {
+    builder.open(&file).map_err(|error| match error {
         DatabaseError::DatabaseAlreadyOpen | DatabaseError::LockProtocolMismatch => {
             ConsensusError::DirectoryInUse(directory.to_owned())
         }
         error => explain(error, &file.display().to_string()),
-    })?;
-    // A new name survives a power loss only once the directory that holds it is synced.
-    let sync = |directory: &Path| File::open(directory).and_then(|directory| directory.sync_all());
-    sync(directory).map_err(unusable)?;
-    if !existed {
-        sync(&directory.join("..")).map_err(unusable)?;
+    })
+}
+
+/// redb refuses a file whose creation a crash cut short, so the file gets its name only when it is whole.
+fn create_if_missing(builder: &Builder, directory: &Path) -> Result<(), Fault> {
+    if !directory.try_exists()? {
+        fs::create_dir_all(directory)?;
+        File::open(directory.join(".."))?.sync_all()?;
     }
-    Ok(database)
+    let (file, draft) = (directory.join(FILE_NAME), directory.join(DRAFT_NAME));
+    if !file.try_exists()? {
+        // Another process may be doing the same.
+        let lock = File::create(directory.join(LOCK_NAME))?;
+        lock.lock()?;
+        if !file.try_exists()? {
+            File::create(&draft)?;
+            builder.create(&draft)?.close()?;
+            fs::rename(&draft, &file)?;
+        }
+    }
+    // A new name survives a power loss only once the directory that holds it is synced.
+    Ok(File::open(directory)?.sync_all()?)
 }
 
 fn explain(error: DatabaseError, place: &str) -> ConsensusError {

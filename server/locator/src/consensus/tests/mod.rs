@@ -3,13 +3,14 @@
 mod founding;
 mod recovery;
 mod refusals;
+mod replay;
 mod storage;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use druzy_peer::catalog::Hello;
-use druzy_peer::{Address, Listener, SystemHost, Tasks, frame};
+use druzy_peer::{Address, Listener, Stream, SystemHost, Tasks, frame};
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
@@ -63,6 +64,17 @@ fn in_directory(directory: &TempDir) -> Storage {
     Storage::Directory(directory.path().to_owned())
 }
 
+fn accept(consensus: Consensus<Counter>, stream: Stream) {
+    let (mut reader, outbox, writer) = frame::split(stream);
+    tokio::spawn(writer.run());
+    tokio::spawn(async move {
+        match reader.next_json::<Hello>().await {
+            Ok(hello) => consensus.serve(hello, reader, outbox).await,
+            Err(_) => outbox.close(),
+        }
+    });
+}
+
 /// A locator's port and directory. The port stays bound between runs, so that nothing else can take it.
 struct Seat {
     address: Address,
@@ -79,14 +91,7 @@ impl Seat {
         tokio::spawn(async move {
             while let Ok(stream) = Listener::accept(&listener).await {
                 let Some(consensus) = running.lock().clone() else { continue };
-                let (mut reader, outbox, writer) = frame::split(stream);
-                tokio::spawn(writer.run());
-                tokio::spawn(async move {
-                    match reader.next_json::<Hello>().await {
-                        Ok(hello) => consensus.serve(hello, reader, outbox).await,
-                        Err(_) => outbox.close(),
-                    }
-                });
+                accept(consensus, stream);
             }
         });
         seat

@@ -9,7 +9,7 @@ use tokio::sync::watch;
 
 use super::*;
 use crate::consensus::NotLeader;
-use crate::consensus::disk::{Disk, FILE_NAME, FORMAT, Key};
+use crate::consensus::disk::{DRAFT_NAME, Disk, FILE_NAME, FORMAT, Key};
 use crate::consensus::format::{Entry, Snapshot};
 use crate::consensus::log::Log;
 use crate::consensus::machine::Machine;
@@ -51,6 +51,13 @@ async fn a_directory_serves_one_locator_at_a_time() {
     assert_eq!(error, Some(ConsensusError::DirectoryInUse(directory.path().to_owned())));
     first.shutdown().await;
     assert_eq!(start_alone(in_directory(&directory)).await.unwrap().cluster(), first.cluster());
+}
+
+#[tokio::test]
+async fn a_crash_while_the_file_was_being_created_does_no_harm() {
+    let directory = TempDir::new().unwrap();
+    fs::write(directory.path().join(DRAFT_NAME), [0; 4096]).unwrap();
+    assert_eq!(start_alone(in_directory(&directory)).await.unwrap().propose(1).await, Ok(1));
 }
 
 #[tokio::test]
