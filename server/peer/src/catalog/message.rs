@@ -1,0 +1,177 @@
+//! The catalog protocol: JSON frames on a connection that a member keeps to each locator.
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Blob, BucketId, ClusterId, CopyId, DefinitionKind, LocatorInfo, RegionConfig, RegionId, ServerInfo,
+    ViewUpdate,
+};
+use crate::ProtocolRange;
+
+/// The first frame on every connection to a locator's peer port.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Hello {
+    pub protocol: ProtocolRange,
+    /// The cluster that the caller belongs to, if it knows.
+    pub cluster: Option<ClusterId>,
+    pub purpose: Purpose,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Purpose {
+    /// [`ToLocator`] and [`FromLocator`] frames follow. The caller holds the view of this version.
+    Session { version: u64 },
+    /// Raft traffic between locators follows.
+    Consensus,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum ToLocator {
+    Heartbeat(Heartbeat),
+    /// The sizes of the buckets that a server is primary for.
+    Usage(Vec<BucketUsage>),
+    /// `accused` has been silent for too long, or refused a connection. Repeated for as long as it holds.
+    Accuse {
+        accused: CopyId,
+        refused: bool,
+    },
+    Request {
+        id: u64,
+        request: Request,
+    },
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Heartbeat {
+    /// `None` until a server has registered, and always for a member that only watches.
+    pub copy: Option<CopyId>,
+    /// The catalog version that the server has put into force.
+    pub version: u64,
+    pub client_connections: u32,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct BucketUsage {
+    pub bucket: BucketId,
+    pub region: RegionId,
+    pub entries: u64,
+    pub bytes: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum FromLocator {
+    /// The answer to every heartbeat. Only the leader serves requests and settles accusations.
+    Heartbeat {
+        leader: bool,
+    },
+    /// Sent unasked, whenever the locator's copy of the catalog passes the member's.
+    Update(Box<ViewUpdate>),
+    Response {
+        id: u64,
+        result: Result<Response, Refusal>,
+    },
+    /// The caller may not use this cluster. The locator then closes the connection.
+    Refused {
+        reason: String,
+    },
+}
+
+/// Every request is safe to repeat, since a caller that gets no response asks again.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Request {
+    /// Starts a run of a server, and ends any earlier run under its name. `nonce` marks a repeat.
+    Register {
+        nonce: u64,
+        server: ServerInfo,
+    },
+    /// The server is about to stop: move its primaries and count it as down.
+    Leave {
+        copy: CopyId,
+    },
+    /// A server that was counted as down hears the others again.
+    Rejoin {
+        copy: CopyId,
+    },
+    /// Joining copies that have caught up. Each applies only if its bucket is still at that epoch.
+    Admit(Vec<Admission>),
+    /// All or nothing.
+    ApplyRegions(Vec<RegionConfig>),
+    /// Destroys the region and those below its path. A region that is gone already is no error.
+    DestroyRegion {
+        region: RegionId,
+    },
+    /// Adds a definition under `id`, or under the id that its identity has or gets.
+    Define {
+        kind: DefinitionKind,
+        id: Option<i32>,
+        identity: Blob,
+        content: Blob,
+    },
+    /// Changes nothing, but the response's version covers every change that had finished before.
+    Sync,
+    Status,
+    /// A locator says where it is reached.
+    RecordLocator(LocatorInfo),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Admission {
+    pub bucket: BucketId,
+    pub epoch: u64,
+    pub copy: CopyId,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Response {
+    /// A catalog version that shows the request's effect.
+    pub version: u64,
+    pub answer: Answer,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Answer {
+    Done,
+    Registered(CopyId),
+    /// One for each region, in the request's order.
+    Applied(Vec<ApplyOutcome>),
+    Defined(i32),
+    Status(ClusterStatus),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum ApplyOutcome {
+    Created,
+    Configured,
+    Unchanged,
+}
+
+/// What the leader knows beyond the catalog.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ClusterStatus {
+    pub leader: String,
+    /// The names of the locators that the leader does not hear.
+    pub unreachable_locators: Vec<String>,
+    pub unreachable_servers: Vec<CopyId>,
+    /// As last reported by each bucket's primary.
+    pub regions: Vec<RegionUsage>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct RegionUsage {
+    pub region: RegionId,
+    pub entries: u64,
+    pub bytes: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+pub enum Refusal {
+    /// Ask another locator, or ask again later.
+    #[error("the locators have no leader; a majority of them must be up and reachable")]
+    NoLeader,
+    #[error("{0}")]
+    Invalid(String),
+    #[error("{0}")]
+    Conflict(String),
+    #[error("{0}")]
+    NotFound(String),
+}

@@ -1,0 +1,299 @@
+//! The catalog as every member sees it.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Blob, Layout, Region};
+use crate::Address;
+
+macro_rules! id {
+    ($(#[$doc:meta])* $name:ident($number:ty)) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        #[serde(transparent)]
+        pub struct $name(pub $number);
+
+        impl fmt::Display for $name {
+            fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                self.0.fmt(formatter)
+            }
+        }
+    };
+}
+
+id! {
+    /// Drawn at random when a cluster is founded. Never zero.
+    ClusterId(u64)
+}
+id! {
+    /// Names the copies that one run of a server holds in memory. A server that restarts gets a new one, so it is
+    /// never mistaken for one that holds data. Never reused.
+    CopyId(u64)
+}
+id! {
+    /// Never reused, so a region made again under the same path shares nothing with the old one.
+    RegionId(u32)
+}
+id! {
+    /// Names a set of buckets. Never reused.
+    TableId(u32)
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct BucketId {
+    pub table: TableId,
+    pub index: u32,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct View {
+    /// Grows with every change. Zero means that the catalog has not been seen yet.
+    pub version: u64,
+    pub cluster: ClusterId,
+    pub site_id: u8,
+    pub locators: Vec<LocatorInfo>,
+    pub servers: BTreeMap<CopyId, Server>,
+    pub regions: BTreeMap<RegionId, Arc<Region>>,
+    pub tables: BTreeMap<TableId, Arc<Table>>,
+    /// In the order of their `version`. None is ever changed or removed.
+    pub definitions: Arc<Vec<Arc<Definition>>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct LocatorInfo {
+    pub name: String,
+    pub peer_address: Address,
+    pub client_address: Address,
+    pub http_address: Address,
+}
+
+/// What a server says of itself when it registers.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ServerInfo {
+    pub name: String,
+    pub peer_address: Address,
+    pub client_address: Address,
+    pub http_address: Address,
+    pub redundancy_zone: Option<String>,
+    /// The most memory that the server may use, in bytes.
+    pub max_memory: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Server {
+    pub info: ServerInfo,
+    pub state: ServerState,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum ServerState {
+    Up,
+    /// Suspected, or stopped. It stays in sync only for buckets that no server that is up holds.
+    Down,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Table {
+    pub buckets: Vec<Assignment>,
+    /// How many times one of its buckets lost every copy and was made again, empty.
+    pub buckets_lost: u64,
+}
+
+/// Who holds one bucket.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Assignment {
+    /// The catalog version that last changed this assignment.
+    pub epoch: u64,
+    /// The catalog version at which the bucket was last made, empty. Copies of different births share no history.
+    pub born: u64,
+    /// The copies that have every committed record, primary first. Empty only until a first server is up.
+    pub in_sync: Vec<CopyId>,
+    /// Copies that the primary is filling.
+    pub joining: Vec<CopyId>,
+}
+
+impl Assignment {
+    pub fn primary(&self) -> Option<CopyId> {
+        self.in_sync.first().copied()
+    }
+
+    pub fn holders(&self) -> impl Iterator<Item = CopyId> + '_ {
+        self.in_sync.iter().chain(&self.joining).copied()
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum DefinitionKind {
+    PdxType,
+    PdxEnum,
+    Instantiator,
+    DataSerializer,
+}
+
+/// Something that clients must agree on to read each other's values. Each kind numbers its own ids.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Definition {
+    pub kind: DefinitionKind,
+    pub id: i32,
+    /// Equal for two definitions that mean the same.
+    pub identity: Blob,
+    pub content: Blob,
+    /// The catalog version that added it.
+    pub version: u64,
+}
+
+/// How the buckets of one region stand.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct RegionHealth {
+    pub without_redundancy: u32,
+    pub unavailable: u32,
+    pub lost: u64,
+}
+
+/// Brings a view of version `since` or later up to `version`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ViewUpdate {
+    since: u64,
+    /// The new view, less its buckets and the definitions that the receiver has.
+    outline: View,
+    assignments: Vec<(BucketId, Assignment)>,
+}
+
+impl View {
+    pub fn assignment(&self, bucket: BucketId) -> Option<&Assignment> {
+        self.tables.get(&bucket.table)?.buckets.get(bucket.index as usize)
+    }
+
+    pub fn assignments(&self) -> impl Iterator<Item = (BucketId, &Assignment)> {
+        self.tables.iter().flat_map(|(&table, content)| {
+            (0..)
+                .zip(&content.buckets)
+                .map(move |(index, assignment)| (BucketId { table, index }, assignment))
+        })
+    }
+
+    pub fn is_up(&self, copy: CopyId) -> bool {
+        self.servers.get(&copy).is_some_and(|server| server.state == ServerState::Up)
+    }
+
+    pub fn servers_up(&self) -> impl Iterator<Item = (CopyId, &Server)> {
+        self.servers
+            .iter()
+            .filter(|(_, server)| server.state == ServerState::Up)
+            .map(|(&id, server)| (id, server))
+    }
+
+    pub fn health(&self, region: &Region) -> RegionHealth {
+        let wanted_copies = match region.config.layout {
+            Layout::Partitioned { redundant_copies, .. } => usize::from(redundant_copies) + 1,
+            Layout::Replicated => self.servers_up().count().max(1),
+        };
+        let mut health = RegionHealth::default();
+        let Some(table) = self.tables.get(&region.table) else { return health };
+        health.lost = table.buckets_lost;
+        for assignment in &table.buckets {
+            let copies = assignment.in_sync.iter().filter(|&&copy| self.is_up(copy)).count();
+            health.unavailable += u32::from(copies == 0);
+            health.without_redundancy += u32::from(copies < wanted_copies);
+        }
+        health
+    }
+
+    /// The definitions added after `version`.
+    pub fn definitions_since(&self, version: u64) -> &[Arc<Definition>] {
+        &self.definitions[self.definitions.partition_point(|definition| definition.version <= version)..]
+    }
+
+    pub fn update_since(&self, since: u64) -> ViewUpdate {
+        let outline_table = |table: &Table| Arc::new(Table { buckets: Vec::new(), ..*table });
+        let outline = View {
+            tables: self.tables.iter().map(|(&id, table)| (id, outline_table(table))).collect(),
+            definitions: Arc::new(self.definitions_since(since).to_vec()),
+            ..self.clone()
+        };
+        let changed = self.assignments().filter(|(_, assignment)| assignment.epoch > since);
+        ViewUpdate { since, outline, assignments: changed.map(|(id, new)| (id, new.clone())).collect() }
+    }
+
+    /// The view that `update` leads to. `None` if it brings nothing new, or does not fit this view.
+    pub fn updated(&self, update: ViewUpdate) -> Option<View> {
+        let ViewUpdate { since, outline: mut view, assignments } = update;
+        let same_cluster = self.version == 0 || self.cluster == view.cluster;
+        if !same_cluster || since > self.version || view.version <= self.version {
+            return None;
+        }
+        for (id, table) in &mut view.tables {
+            match self.tables.get(id) {
+                Some(known) if known.buckets_lost == table.buckets_lost => *table = known.clone(),
+                Some(known) => Arc::make_mut(table).buckets.clone_from(&known.buckets),
+                None => {}
+            }
+        }
+        for (bucket, assignment) in assignments {
+            let buckets = &mut Arc::make_mut(view.tables.get_mut(&bucket.table)?).buckets;
+            if bucket.index as usize == buckets.len() {
+                buckets.push(assignment);
+            } else {
+                *buckets.get_mut(bucket.index as usize)? = assignment;
+            }
+        }
+        view.definitions = match view.definitions_since(self.version) {
+            [] => self.definitions.clone(),
+            added => Arc::new([&self.definitions[..], added].concat()),
+        };
+        Some(view)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A catalog whose every version moves one bucket and adds one definition.
+    fn view_at(version: u64) -> View {
+        let assignment = |index| {
+            let epoch = (1..=version).rev().find(|epoch| epoch % 3 == index).unwrap_or(1);
+            Assignment { epoch, born: 1, in_sync: vec![CopyId(epoch)], joining: Vec::new() }
+        };
+        let definition = |version| {
+            let (identity, content) = Default::default();
+            Arc::new(Definition {
+                kind: DefinitionKind::PdxType,
+                id: version as i32,
+                identity,
+                content,
+                version,
+            })
+        };
+        let table = Table { buckets: (0..3).map(assignment).collect(), buckets_lost: version / 4 };
+        View {
+            version,
+            cluster: ClusterId(7),
+            tables: BTreeMap::from([(TableId(1), Arc::new(table))]),
+            definitions: Arc::new((1..=version).map(definition).collect()),
+            ..View::default()
+        }
+    }
+
+    #[test]
+    fn an_update_fits_every_view_from_its_base_on() {
+        let newest = view_at(9);
+        for since in 0..9 {
+            let json = serde_json::to_vec(&newest.update_since(since)).unwrap();
+            for held in 0..=9 {
+                let view = if held == 0 { View::default() } else { view_at(held) };
+                let expected = (since..9).contains(&held).then(|| newest.clone());
+                assert_eq!(view.updated(serde_json::from_slice(&json).unwrap()), expected, "{since} {held}");
+            }
+        }
+    }
+
+    #[test]
+    fn an_update_from_another_cluster_is_ignored() {
+        let other = View { cluster: ClusterId(8), ..view_at(5) };
+        assert_eq!(view_at(2).updated(other.update_since(0)), None);
+    }
+}

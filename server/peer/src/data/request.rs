@@ -1,0 +1,148 @@
+//! Requests that a server passes on to a bucket's primary, and their answers.
+
+use bytes::Bytes;
+use prost::{Enumeration, Message, Oneof};
+
+use super::{Cause, ChangeKind, EntryImage, EventId, Outcome, Payload};
+
+#[derive(Clone, PartialEq, Message)]
+pub struct Forward {
+    #[prost(uint64, tag = "1")]
+    pub id: u64,
+    #[prost(uint32, tag = "2")]
+    pub region: u32,
+    #[prost(uint32, tag = "3")]
+    pub bucket: u32,
+    #[prost(oneof = "Request", tags = "4, 5")]
+    pub request: Option<Request>,
+}
+
+#[derive(Clone, PartialEq, Oneof)]
+pub enum Request {
+    #[prost(message, tag = "4")]
+    Write(WriteBatch),
+    #[prost(message, tag = "5")]
+    Read(Read),
+}
+
+/// Writes to one region in one bucket. They become one record.
+#[derive(Clone, PartialEq, Message)]
+pub struct WriteBatch {
+    #[prost(message, optional, tag = "1")]
+    pub event: Option<EventId>,
+    #[prost(message, optional, tag = "2")]
+    pub callback_argument: Option<Payload>,
+    #[prost(message, repeated, tag = "3")]
+    pub writes: Vec<Write>,
+    #[prost(enumeration = "Cause", tag = "4")]
+    pub cause: i32,
+}
+
+#[derive(Clone, PartialEq, Message)]
+pub struct Write {
+    /// Tells this write from the others of its event. A bulk operation may reach one bucket in several batches,
+    /// through several servers, and be retried in yet other batches.
+    #[prost(fixed64, tag = "1")]
+    pub token: u64,
+    #[prost(enumeration = "ChangeKind", tag = "2")]
+    pub kind: i32,
+    #[prost(bytes = "bytes", tag = "3")]
+    pub key: Bytes,
+    #[prost(message, optional, tag = "4")]
+    pub value: Option<Payload>,
+    #[prost(enumeration = "Condition", tag = "5")]
+    pub condition: i32,
+    #[prost(message, optional, tag = "6")]
+    pub expected: Option<Payload>,
+    #[prost(bool, tag = "7")]
+    pub wants_previous: bool,
+    /// For a collection: the sequence of the tombstone, so that a newer one stays.
+    #[prost(uint64, tag = "8")]
+    pub tombstone_sequence: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Enumeration)]
+#[repr(i32)]
+pub enum Condition {
+    Always = 0,
+    Absent = 1,
+    Present = 2,
+    HasValue = 3,
+    /// The value equals `expected`; with none expected, the entry is invalid.
+    Equals = 4,
+}
+
+#[derive(Clone, PartialEq, Message)]
+pub struct Read {
+    #[prost(enumeration = "ReadKind", tag = "1")]
+    pub kind: i32,
+    #[prost(bytes = "bytes", repeated, tag = "2")]
+    pub keys: Vec<Bytes>,
+    /// The position at which a scan goes on.
+    #[prost(uint64, tag = "3")]
+    pub from: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Enumeration)]
+#[repr(i32)]
+pub enum ReadKind {
+    Get = 0,
+    Count = 1,
+    ScanKeys = 2,
+    ScanEntries = 3,
+}
+
+#[derive(Clone, PartialEq, Message)]
+pub struct Reply {
+    #[prost(uint64, tag = "1")]
+    pub id: u64,
+    #[prost(oneof = "Answer", tags = "2, 3, 4")]
+    pub answer: Option<Answer>,
+}
+
+#[derive(Clone, PartialEq, Oneof)]
+pub enum Answer {
+    #[prost(message, tag = "2")]
+    Written(Written),
+    #[prost(message, tag = "3")]
+    Found(Found),
+    #[prost(enumeration = "Rejection", tag = "4")]
+    Rejected(i32),
+}
+
+#[derive(Clone, PartialEq, Message)]
+pub struct Written {
+    /// In the order of the batch.
+    #[prost(message, repeated, tag = "1")]
+    pub outcomes: Vec<Outcome>,
+}
+
+#[derive(Clone, PartialEq, Message)]
+pub struct Found {
+    /// A get answers its keys in order, and may stop early when the values are large.
+    #[prost(message, repeated, tag = "1")]
+    pub slots: Vec<Slot>,
+    #[prost(uint64, tag = "2")]
+    pub count: u64,
+    #[prost(uint64, optional, tag = "3")]
+    pub next: Option<u64>,
+}
+
+#[derive(Clone, PartialEq, Message)]
+pub struct Slot {
+    #[prost(message, optional, tag = "1")]
+    pub entry: Option<EntryImage>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Enumeration)]
+#[repr(i32)]
+pub enum Rejection {
+    /// Not the primary, not ready, or too busy. The write may still commit, so repeat it under the same event id.
+    Retry = 0,
+    /// The thread has since made a later operation.
+    LateDuplicate = 1,
+    LowMemory = 2,
+    TooManyThreads = 3,
+    /// Too large, or of a kind that this release does not know.
+    Malformed = 4,
+}

@@ -1,0 +1,276 @@
+//! The entries that one copy of a bucket holds for one region.
+
+use std::ops::{Add, Sub};
+
+use druzy_codec::key_identity;
+use hashbrown::HashTable;
+use hashbrown::hash_table::Entry as Slot;
+use parking_lot::Mutex;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+
+use crate::Entry;
+
+/// About how many segments a region has over all of its buckets.
+const SEGMENTS_A_REGION: u32 = 1024;
+/// A page ends after looking at this many entries, even if it kept few.
+const ENTRIES_VISITED_A_PAGE: usize = 8192;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Usage {
+    /// Tombstones are not counted.
+    pub entries: u64,
+    /// Memory taken by entries, tombstones and tables.
+    pub bytes: u64,
+    pub tombstones: u64,
+    pub tombstone_bytes: u64,
+}
+
+impl Usage {
+    fn of(entry: &Entry) -> Self {
+        let bytes = entry.footprint() as u64;
+        if entry.is_tombstone() {
+            Self { entries: 0, bytes, tombstones: 1, tombstone_bytes: bytes }
+        } else {
+            Self { entries: 1, bytes, ..Self::default() }
+        }
+    }
+
+    fn combine(self, other: Self, operation: impl Fn(u64, u64) -> u64) -> Self {
+        Self {
+            entries: operation(self.entries, other.entries),
+            bytes: operation(self.bytes, other.bytes),
+            tombstones: operation(self.tombstones, other.tombstones),
+            tombstone_bytes: operation(self.tombstone_bytes, other.tombstone_bytes),
+        }
+    }
+}
+
+impl Add for Usage {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        self.combine(other, u64::add)
+    }
+}
+
+impl Sub for Usage {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        self.combine(other, u64::sub)
+    }
+}
+
+/// Part of a scan.
+#[derive(Debug, Default)]
+pub struct Page {
+    pub entries: Vec<Entry>,
+    /// Where the scan goes on, on this copy or any other. `None` at the end.
+    pub next: Option<u64>,
+}
+
+#[derive(Default)]
+struct Segment {
+    table: HashTable<Entry>,
+    usage: Usage,
+}
+
+/// A hash table in segments, so that neither a lock nor a rehash covers all of it.
+///
+/// A key's *position*, a hash that every copy agrees on, picks its segment and orders scans. Within a segment, a
+/// hash with a secret seed places it, so chosen keys cannot make lookups slow.
+pub struct Entries {
+    segments: Box<[Mutex<Segment>]>,
+    /// How many top bits of a position pick the segment. At least one.
+    segment_bits: u32,
+    seed: u64,
+}
+
+impl Entries {
+    /// An empty table for one of a region's `buckets`.
+    pub fn new(buckets: u32, seed: u64) -> Self {
+        let segment_bits = (SEGMENTS_A_REGION / buckets.max(1)).max(2).ilog2();
+        Self { segments: (0..1 << segment_bits).map(|_| Mutex::default()).collect(), segment_bits, seed }
+    }
+
+    /// The entry or tombstone for a key in its stored form.
+    pub fn get(&self, key: &[u8]) -> Option<Entry> {
+        let identity = key_identity(key);
+        self.segment(identity)
+            .lock()
+            .table
+            .find(self.hash(identity), |entry| entry.identity() == identity)
+            .cloned()
+    }
+
+    /// Adds the entry, or replaces the one with its key.
+    pub fn put(&self, entry: Entry) {
+        let identity = entry.identity();
+        let mut segment = self.segment(identity).lock();
+        let Segment { table, usage } = &mut *segment;
+        *usage = *usage + Usage::of(&entry);
+        match table.entry(
+            self.hash(identity),
+            |held| held.identity() == identity,
+            |held| self.hash(held.identity()),
+        ) {
+            Slot::Occupied(mut slot) => {
+                *usage = *usage - Usage::of(&std::mem::replace(slot.get_mut(), entry))
+            }
+            Slot::Vacant(slot) => drop(slot.insert(entry)),
+        }
+    }
+
+    /// Forgets a key, leaving no tombstone.
+    pub fn remove(&self, key: &[u8]) {
+        let identity = key_identity(key);
+        let mut segment = self.segment(identity).lock();
+        let Segment { table, usage } = &mut *segment;
+        if let Ok(slot) = table.find_entry(self.hash(identity), |entry| entry.identity() == identity) {
+            *usage = *usage - Usage::of(&slot.remove().0);
+            if table.len() < table.capacity() / 4 {
+                table.shrink_to(table.len() * 2, |entry| self.hash(entry.identity()));
+            }
+        }
+    }
+
+    pub fn clear(&self) {
+        for segment in &self.segments {
+            // Freed after the lock is released.
+            let _emptied = std::mem::take(&mut *segment.lock());
+        }
+    }
+
+    pub fn usage(&self) -> Usage {
+        self.segments.iter().fold(Usage::default(), |sum, segment| {
+            let segment = segment.lock();
+            sum + segment.usage + Usage { bytes: segment.table.allocation_size() as u64, ..Usage::default() }
+        })
+    }
+
+    /// The wanted entries and tombstones from position `from` on, up to about `max_bytes`.
+    /// A scan that starts at zero sees once every key that is there throughout.
+    pub fn scan(&self, from: u64, max_bytes: usize, wanted: impl Fn(&Entry) -> bool) -> Page {
+        let mut page = Page { entries: Vec::new(), next: Some(from) };
+        let (mut bytes, mut visited) = (0, 0);
+        while let Some(from) =
+            page.next.filter(|_| bytes < max_bytes.max(1) && visited < ENTRIES_VISITED_A_PAGE)
+        {
+            let index = self.segment_index(from);
+            let mut found: Vec<Entry> = {
+                let segment = self.segments[index].lock();
+                visited += segment.table.len();
+                segment.table.iter().filter(|entry| wanted(entry)).cloned().collect()
+            };
+            if from != self.first_position(index) {
+                found.retain(|entry| position(entry.identity()) >= from);
+            }
+            page.next = cut_to_fit(&mut found, max_bytes.saturating_sub(bytes))
+                .or_else(|| (index + 1 < self.segments.len()).then(|| self.first_position(index + 1)));
+            bytes += found.iter().map(Entry::footprint).sum::<usize>();
+            page.entries.append(&mut found);
+        }
+        page
+    }
+
+    fn hash(&self, identity: &[u8]) -> u64 {
+        xxh3_64_with_seed(identity, self.seed)
+    }
+
+    fn segment(&self, identity: &[u8]) -> &Mutex<Segment> {
+        &self.segments[self.segment_index(position(identity))]
+    }
+
+    fn segment_index(&self, position: u64) -> usize {
+        (position >> (u64::BITS - self.segment_bits)) as usize
+    }
+
+    fn first_position(&self, segment_index: usize) -> u64 {
+        (segment_index as u64) << (u64::BITS - self.segment_bits)
+    }
+}
+
+fn position(identity: &[u8]) -> u64 {
+    xxh3_64(identity)
+}
+
+/// Keeps the lowest positions until `room` is used up, and returns the first position that was left out.
+fn cut_to_fit(entries: &mut Vec<Entry>, room: usize) -> Option<u64> {
+    if entries.iter().map(Entry::footprint).sum::<usize>() <= room {
+        return None;
+    }
+    entries.sort_by_cached_key(|entry| position(entry.identity()));
+    let mut bytes = 0;
+    for (index, pair) in entries.windows(2).enumerate() {
+        bytes += pair[0].footprint();
+        let next = position(pair[1].identity());
+        // Keys that share a position must stay on one page.
+        if bytes >= room && next != position(pair[0].identity()) {
+            entries.truncate(index + 1);
+            return Some(next);
+        }
+    }
+    None
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use druzy_codec::{Key, ValueForm};
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::{Content, Stamp};
+
+    fn entry(key: u16, content: Content<'_>) -> Entry {
+        Entry::new(Key::text(&key.to_string()).stored(), content, Stamp::default()).unwrap()
+    }
+
+    fn sorted(mut entries: Vec<Entry>) -> Vec<Entry> {
+        entries.sort_by(|left, right| left.key().cmp(right.key()));
+        entries
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig::with_cases(64))]
+
+        #[test]
+        fn entries_behave_as_a_map(steps in prop::collection::vec((0..3u8, 0..60u16, 0..40usize), 0..400)) {
+            let entries = Entries::new(113, 1);
+            let mut model = BTreeMap::new();
+            for (action, key, length) in steps {
+                let value = vec![7; length];
+                let new = entry(key, if action == 1 { Content::Tombstone } else { Content::Value(ValueForm::Bytes, &value) });
+                if action == 2 {
+                    entries.remove(new.key());
+                    model.remove(new.key());
+                } else {
+                    entries.put(new.clone());
+                    model.insert(new.key().to_vec(), new.clone());
+                }
+                prop_assert_eq!(entries.get(new.key()), model.get(new.key()).cloned());
+            }
+            let expected = model.values().map(Usage::of).fold(Usage::default(), Usage::add);
+            prop_assert!(entries.usage().bytes >= expected.bytes);
+            prop_assert_eq!(Usage { bytes: expected.bytes, ..entries.usage() }, expected);
+            entries.clear();
+            prop_assert_eq!(entries.usage(), Usage::default());
+        }
+
+        #[test]
+        fn a_scan_that_alternates_between_copies_sees_each_key_once(count in 0..400u16, max_bytes in 0..3000usize) {
+            let copies = [Entries::new(113, 1), Entries::new(113, 2)];
+            let all: Vec<_> = (0..count).map(|key| entry(key, Content::Invalid)).collect();
+            copies.iter().for_each(|copy| all.iter().for_each(|entry| copy.put(entry.clone())));
+            let (mut seen, mut next, mut copies) = (Vec::new(), Some(0), copies.iter().cycle());
+            while let Some(from) = next {
+                let page = copies.next().unwrap().scan(from, max_bytes, |_| true);
+                prop_assert!(page.entries.iter().map(Entry::footprint).sum::<usize>() <= max_bytes + 32);
+                seen.extend(page.entries);
+                next = page.next;
+            }
+            prop_assert_eq!(sorted(seen), sorted(all));
+        }
+    }
+}

@@ -1,0 +1,206 @@
+//! An entry: its stamp, key and value in one allocation.
+//!
+//! ```text
+//! | 128 bits: sequence 48, timestamp 44, version 24, site 8, content kind 4 | key length 16 | key | value |
+//! ```
+
+use std::fmt;
+
+use druzy_codec::{ValueForm, key_identity};
+
+use crate::block::Block;
+
+pub const MAX_KEY_BYTES: usize = u16::MAX as usize;
+pub const MAX_VALUE_BYTES: usize = 64 << 20;
+
+const STAMP_BYTES: usize = 16;
+const HEADER_BYTES: usize = STAMP_BYTES + 2;
+
+/// Bit fields of the stamp, as (lowest bit, width).
+const KIND: (u32, u32) = (0, 4);
+const SITE: (u32, u32) = (4, 8);
+const VERSION: (u32, u32) = (12, 24);
+const TIMESTAMP: (u32, u32) = (36, 44);
+const SEQUENCE: (u32, u32) = (80, 48);
+
+/// Which change made an entry what it is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Stamp {
+    /// Counts the changes of this key, in 24 bits, as Geode's clients expect.
+    pub version: u32,
+    /// The place of the change's record in its bucket's sequence.
+    pub sequence: u64,
+    pub unix_millis: u64,
+    pub site_id: u8,
+}
+
+impl Stamp {
+    /// The version that follows `version`. It wraps, and skips zero, which tells a client "no version".
+    pub fn version_after(version: u32) -> u32 {
+        version % ((1 << VERSION.1) - 1) + 1
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Content<'a> {
+    Value(ValueForm, &'a [u8]),
+    /// The key exists, with no value.
+    Invalid,
+    /// The key was destroyed. The entry remains so that its version goes on counting.
+    Tombstone,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum TooLarge {
+    Key(usize),
+    Value(usize),
+}
+
+impl TooLarge {
+    pub fn check(key: &[u8], value: &[u8]) -> Result<(), TooLarge> {
+        match (key.len(), value.len()) {
+            (bytes, _) if bytes > MAX_KEY_BYTES => Err(Self::Key(bytes)),
+            (_, bytes) if bytes > MAX_VALUE_BYTES => Err(Self::Value(bytes)),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl fmt::Display for TooLarge {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (what, bytes, limit) = match self {
+            Self::Key(bytes) => ("key", bytes, MAX_KEY_BYTES),
+            Self::Value(bytes) => ("value", bytes, MAX_VALUE_BYTES),
+        };
+        write!(formatter, "the {what} takes {bytes} bytes, and the limit is {limit}")
+    }
+}
+
+impl std::error::Error for TooLarge {}
+
+/// Immutable, and cheap to clone.
+#[derive(Clone)]
+pub struct Entry(Block);
+
+impl Entry {
+    /// `key` is in its stored form.
+    pub fn new(key: &[u8], content: Content<'_>, stamp: Stamp) -> Result<Self, TooLarge> {
+        let (kind, value) = match content {
+            Content::Value(ValueForm::Bytes, value) => (0, value),
+            Content::Value(ValueForm::Object, value) => (1, value),
+            Content::Invalid => (2, &[][..]),
+            Content::Tombstone => (3, &[][..]),
+        };
+        TooLarge::check(key, value)?;
+        let place =
+            |number: u64, (shift, width): (u32, u32)| u128::from(number & ((1 << width) - 1)) << shift;
+        let packed = place(kind, KIND)
+            | place(stamp.site_id.into(), SITE)
+            | place(stamp.version.into(), VERSION)
+            | place(stamp.unix_millis, TIMESTAMP)
+            | place(stamp.sequence, SEQUENCE);
+        let block = Block::concat([&packed.to_le_bytes(), &(key.len() as u16).to_le_bytes(), key, value]);
+        block.map(Self).ok_or(TooLarge::Value(value.len()))
+    }
+
+    /// The key in its stored form.
+    pub fn key(&self) -> &[u8] {
+        &self.0.bytes()[HEADER_BYTES..self.value_offset()]
+    }
+
+    pub fn content(&self) -> Content<'_> {
+        let value = &self.0.bytes()[self.value_offset()..];
+        match self.field(KIND) {
+            0 => Content::Value(ValueForm::Bytes, value),
+            1 => Content::Value(ValueForm::Object, value),
+            2 => Content::Invalid,
+            _ => Content::Tombstone,
+        }
+    }
+
+    pub fn is_tombstone(&self) -> bool {
+        self.content() == Content::Tombstone
+    }
+
+    pub fn stamp(&self) -> Stamp {
+        Stamp {
+            version: self.field(VERSION) as u32,
+            sequence: self.field(SEQUENCE),
+            unix_millis: self.field(TIMESTAMP),
+            site_id: self.field(SITE) as u8,
+        }
+    }
+
+    /// The memory that the entry takes, apart from its place in a table.
+    pub fn footprint(&self) -> usize {
+        self.0.footprint()
+    }
+
+    pub(crate) fn identity(&self) -> &[u8] {
+        key_identity(self.key())
+    }
+
+    fn value_offset(&self) -> usize {
+        let bytes = self.0.bytes();
+        HEADER_BYTES + usize::from(u16::from_le_bytes([bytes[STAMP_BYTES], bytes[STAMP_BYTES + 1]]))
+    }
+
+    fn field(&self, (shift, width): (u32, u32)) -> u64 {
+        let packed = self.0.bytes().first_chunk().map_or(0, |stamp| u128::from_le_bytes(*stamp));
+        (packed >> shift) as u64 & ((1 << width) - 1)
+    }
+}
+
+impl PartialEq for Entry {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.bytes() == other.0.bytes()
+    }
+}
+
+impl Eq for Entry {}
+
+impl fmt::Debug for Entry {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_tuple("Entry").field(&self.key()).field(&self.content()).field(&self.stamp()).finish()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use druzy_codec::Key;
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #[test]
+        fn an_entry_gives_back_what_it_was_made_of(
+            key: Vec<u8>, value: Vec<u8>, kind in 0..4usize, site_id: u8,
+            version in 0..1u32 << 24, sequence in 0..1u64 << 48, unix_millis in 0..1u64 << 44,
+        ) {
+            let forms = [ValueForm::Bytes, ValueForm::Object].map(|form| Content::Value(form, &value));
+            let content = [forms[0], forms[1], Content::Invalid, Content::Tombstone][kind];
+            let stamp = Stamp { version, sequence, unix_millis, site_id };
+            let entry = Entry::new(&key, content, stamp).unwrap();
+            prop_assert_eq!((entry.key(), entry.content(), entry.stamp()), (&key[..], content, stamp));
+        }
+    }
+
+    #[test]
+    fn a_typical_entry_takes_28_bytes_beyond_its_key_and_value() {
+        let key = Key::text("sixteen-letters!");
+        let entry = Entry::new(key.stored(), Content::Value(ValueForm::Bytes, &[0; 100]), Stamp::default());
+        assert_eq!(entry.unwrap().footprint(), 116 + 28);
+    }
+
+    #[test]
+    fn an_oversized_key_is_refused() {
+        let key = vec![0; MAX_KEY_BYTES + 1];
+        assert_eq!(Entry::new(&key, Content::Invalid, Stamp::default()), Err(TooLarge::Key(key.len())));
+    }
+
+    #[test]
+    fn versions_wrap_past_zero() {
+        assert_eq!([0, 1, 0xFF_FFFE, 0xFF_FFFF].map(Stamp::version_after), [1, 2, 0xFF_FFFF, 1]);
+    }
+}
