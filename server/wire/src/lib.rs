@@ -1,1 +1,14 @@
-//! The Geode client protocol.
+//! The Geode client protocol: a thin front over the grid, and the locators' discovery service.
+
+mod discovery;
+mod failure;
+mod feed;
+mod handshake;
+mod java;
+mod listener;
+mod message;
+mod requests;
+mod server;
+
+pub use discovery::{Directory, serve_discovery};
+pub use server::serve_clients;

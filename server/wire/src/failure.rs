@@ -1,0 +1,95 @@
+//! Why a request failed, and the Java exception that says so.
+
+use std::io;
+
+use druzy_codec::DecodeError;
+use druzy_grid::{Grid, GridError};
+use druzy_peer::catalog::{BucketId, Refusal};
+
+use crate::java::ExceptionClass;
+
+#[derive(Debug)]
+pub enum Failure {
+    Refused(ExceptionClass, String),
+    Grid(GridError),
+    /// A reply could not be sent, so the connection is over.
+    Connection(io::Error),
+}
+
+impl Failure {
+    pub fn unsupported(feature: &str) -> Self {
+        Self::Refused(ExceptionClass::UnsupportedOperation, format!("Druzy does not support {feature}"))
+    }
+
+    pub fn illegal_argument(message: impl Into<String>) -> Self {
+        Self::Refused(ExceptionClass::IllegalArgument, message.into())
+    }
+
+    /// The exception for the client, if it can still be reached.
+    pub fn into_exception(self, grid: &Grid) -> io::Result<(ExceptionClass, String)> {
+        match self {
+            Self::Refused(class, message) => Ok((class, message)),
+            Self::Grid(error) => Ok((class_of(&error, grid), error.to_string())),
+            Self::Connection(error) => Err(error),
+        }
+    }
+}
+
+fn class_of(error: &GridError, grid: &Grid) -> ExceptionClass {
+    match error {
+        GridError::RegionNotFound(path) => ExceptionClass::RegionDestroyed { path: format!("/{path}") },
+        GridError::Unavailable { region, bucket } if is_offline(grid, region, *bucket) => {
+            ExceptionClass::PartitionOffline
+        }
+        // This server may be the one that is cut off. The client drops this exception's message.
+        GridError::Unavailable { .. } => {
+            tracing::warn!(%error, "told a client to try another server");
+            ExceptionClass::SocketTimeout
+        }
+        GridError::LowMemory(_) => ExceptionClass::LowMemory,
+        GridError::TooLarge(_) | GridError::Catalog(Refusal::Invalid(_)) => ExceptionClass::IllegalArgument,
+        GridError::Catalog(Refusal::NoLeader) => ExceptionClass::Timeout,
+        GridError::Catalog(Refusal::Conflict(_) | Refusal::NotFound(_))
+        | GridError::LateDuplicate
+        | GridError::TooManyThreads(_)
+        | GridError::Malformed => ExceptionClass::IllegalState,
+    }
+}
+
+/// Whether the catalog knows that no server could serve the bucket.
+fn is_offline(grid: &Grid, path: &str, index: u32) -> bool {
+    let view = grid.view();
+    let assignment =
+        grid.region(path).ok().and_then(|region| view.assignment(BucketId { table: region.table, index }));
+    assignment.is_some_and(|assignment| !assignment.in_sync.iter().any(|&copy| view.is_up(copy)))
+}
+
+impl From<GridError> for Failure {
+    fn from(error: GridError) -> Self {
+        Self::Grid(error)
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        Self::Connection(error)
+    }
+}
+
+impl From<DecodeError> for Failure {
+    fn from(error: DecodeError) -> Self {
+        let class = match error {
+            DecodeError::UnknownPdxType(_) | DecodeError::UnknownPdxEnum(_) => {
+                ExceptionClass::PdxSerialization
+            }
+            DecodeError::NullKey | DecodeError::TooLarge | DecodeError::TooDeep => {
+                ExceptionClass::IllegalArgument
+            }
+            DecodeError::Undelimited => ExceptionClass::UnsupportedOperation,
+            DecodeError::Truncated | DecodeError::Malformed(_) | DecodeError::UnknownCode(_) => {
+                ExceptionClass::Serialization
+            }
+        };
+        Self::Refused(class, format!("the request cannot be read: {error}"))
+    }
+}

@@ -1,0 +1,145 @@
+//! Answers the requests of one connection, one at a time.
+
+mod arguments;
+mod bulk;
+mod definitions;
+mod reads;
+mod regions;
+mod traits;
+mod writes;
+
+use std::io;
+
+use druzy_grid::{DefinitionKind, Grid};
+use tokio::net::TcpStream;
+pub use traits::metric_label;
+
+use crate::failure::Failure;
+use crate::java::{ClientIdentity, ExceptionClass};
+use crate::message::{Header, MAX_MESSAGE_BYTES, NO_TRANSACTION, Output, Parts, kind};
+
+/// The routing hint that tells a client nothing.
+const NO_HINT: &[u8] = &[0];
+/// A chunked reply is sent in pieces of about this size.
+const CHUNK_BYTES: usize = 32 << 10;
+
+type Answered = Result<(), Failure>;
+
+pub struct Session {
+    grid: Grid,
+    client: ClientIdentity,
+    socket: TcpStream,
+    out: Output,
+    /// The header of a chunked reply has been written, so an error can only be its last chunk.
+    is_chunking: bool,
+}
+
+impl Session {
+    pub fn new(grid: Grid, client: ClientIdentity, socket: TcpStream) -> Self {
+        Self { grid, client, socket, out: Output::default(), is_chunking: false }
+    }
+
+    pub fn socket(&mut self) -> &mut TcpStream {
+        &mut self.socket
+    }
+
+    /// Sends the reply, or the exception. `payload` is `None` if it was too large to be kept.
+    pub async fn answer(&mut self, header: Header, payload: Option<&[u8]>) -> io::Result<()> {
+        self.is_chunking = false;
+        let parts = Parts::new(payload.unwrap_or_default(), header.parts);
+        let answered = match payload {
+            None => Err(Failure::illegal_argument(format!(
+                "the request takes {} bytes, and the limit is {MAX_MESSAGE_BYTES}; split it up",
+                header.payload_bytes
+            ))),
+            Some(_) if header.transaction != NO_TRANSACTION && !traits::is_housekeeping(header.kind) => {
+                Err(Failure::unsupported("transactions"))
+            }
+            Some(_) => match header.kind {
+                kind::GET => self.get(parts.clone()).await,
+                kind::PUT => self.put(parts.clone()).await,
+                // Boxed, so that a connection does not carry the state of the rarer requests.
+                other => Box::pin(self.dispatch(other, parts.clone())).await,
+            },
+        };
+        if let Err(failure) = answered {
+            let (class, message) = failure.into_exception(&self.grid)?;
+            self.raise(&class, &message, traits::has_chunked_reply(header.kind, parts));
+        }
+        self.out.flush(&mut self.socket).await
+    }
+
+    async fn dispatch(&mut self, request: i32, parts: Parts<'_>) -> Answered {
+        use DefinitionKind::{DataSerializer, Instantiator, PdxEnum, PdxType};
+        match request {
+            kind::DESTROY => self.destroy(parts).await,
+            kind::INVALIDATE => self.invalidate(parts).await,
+            kind::CONTAINS => self.contains(parts).await,
+            kind::GET_ENTRY => self.get_entry(parts).await,
+            kind::GET_ALL | kind::GET_ALL_WITH_CALLBACK => self.get_all(parts).await,
+            kind::PUT_ALL => self.put_all(parts, false).await,
+            kind::PUT_ALL_WITH_CALLBACK => self.put_all(parts, true).await,
+            kind::REMOVE_ALL => self.remove_all(parts).await,
+            kind::SIZE => self.size(parts).await,
+            kind::KEY_SET => self.key_set(parts).await,
+            kind::CLEAR => self.clear(parts).await,
+            kind::DESTROY_REGION => self.destroy_region(parts).await,
+            kind::GET_PARTITION_ATTRIBUTES => self.partition_attributes(parts),
+            kind::GET_BUCKET_LOCATIONS => self.bucket_locations(parts),
+            kind::DEFINE_PDX_TYPE => self.define_pdx(PdxType, parts).await,
+            kind::DEFINE_PDX_ENUM => self.define_pdx(PdxEnum, parts).await,
+            kind::ADD_PDX_TYPE => self.add_pdx(PdxType, parts).await,
+            kind::ADD_PDX_ENUM => self.add_pdx(PdxEnum, parts).await,
+            kind::GET_PDX_TYPE => self.get_pdx(PdxType, parts).await,
+            kind::GET_PDX_ENUM => self.get_pdx(PdxEnum, parts).await,
+            kind::GET_PDX_TYPES => self.list_pdx(PdxType).await,
+            kind::GET_PDX_ENUMS => self.list_pdx(PdxEnum).await,
+            kind::REGISTER_INSTANTIATORS => self.register(Instantiator, parts).await,
+            kind::REGISTER_DATA_SERIALIZERS => self.register(DataSerializer, parts).await,
+            // A feed queues no events, so there is none to promote or to trim.
+            other if traits::is_housekeeping(other) => self.acknowledge(),
+            other => Err(traits::refusal(other)),
+        }
+    }
+
+    fn acknowledge(&mut self) -> Answered {
+        self.out.message(kind::REPLY, |parts| parts.bytes(NO_HINT));
+        Ok(())
+    }
+
+    fn respond(&mut self, object: impl FnOnce(&mut Vec<u8>)) -> Answered {
+        self.out.message(kind::RESPONSE, |parts| parts.object(object));
+        Ok(())
+    }
+
+    /// Adds a chunk of one part to the reply, and sends what has built up.
+    async fn chunk(&mut self, is_last: bool, part: impl FnOnce(&mut Output)) -> Answered {
+        if !std::mem::replace(&mut self.is_chunking, true) {
+            self.out.begin_chunks(kind::RESPONSE, 1);
+        }
+        self.out.chunk(is_last, part);
+        if self.out.len() >= CHUNK_BYTES {
+            self.out.flush(&mut self.socket).await?;
+        }
+        Ok(())
+    }
+
+    fn raise(&mut self, class: &ExceptionClass, message: &str, is_chunked: bool) {
+        let exception = |parts: &mut Output| parts.object(|out| class.write(message, out));
+        // Geode sends a stack trace as the second part.
+        let with_text = |parts: &mut Output| {
+            exception(parts);
+            parts.text(message);
+        };
+        if self.is_chunking {
+            self.out.chunk(true, exception);
+        } else if is_chunked {
+            self.out.begin_chunks(kind::EXCEPTION, 2);
+            self.out.chunk(true, with_text);
+        } else if *class == ExceptionClass::InvalidDelta {
+            self.out.message(kind::PUT_DELTA_ERROR, with_text);
+        } else {
+            self.out.message(kind::EXCEPTION, with_text);
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! A server's connections, from the handshake on.
+
+use std::io;
+use std::pin::pin;
+use std::sync::{Arc, OnceLock};
+use std::time::Instant;
+
+use druzy_grid::Grid;
+use prometheus::Histogram;
+use tokio::io::AsyncWriteExt;
+use tokio::net::{TcpListener, TcpStream};
+use tokio::time::timeout;
+use tokio_util::sync::CancellationToken;
+
+use crate::handshake::{self, Greeting};
+use crate::listener::{self, GREETING_TIMEOUT};
+use crate::message::{Input, MAX_KIND, kind};
+use crate::requests::{self, Session};
+use crate::{feed, java};
+
+/// Serves Geode clients until `stop`, then lets the requests in flight finish and closes the connections.
+pub async fn serve_clients(listener: TcpListener, grid: Grid, stop: CancellationToken) {
+    let member = java::server_member(&grid.info().name, &grid.info().client_address, grid.id().0);
+    let durations = (0..=MAX_KIND).map(|_| OnceLock::new()).collect();
+    let server = Arc::new(Server { grid, member, durations });
+    listener::accept(listener, stop, |socket, stop| server.clone().serve(socket, stop)).await;
+}
+
+struct Server {
+    grid: Grid,
+    /// This server's identity, serialized.
+    member: Vec<u8>,
+    /// By message type.
+    durations: Vec<OnceLock<Histogram>>,
+}
+
+impl Server {
+    async fn serve(self: Arc<Self>, mut socket: TcpStream, stop: CancellationToken) -> io::Result<()> {
+        let mut input = Input::default();
+        let greeting = timeout(GREETING_TIMEOUT, input.unframed(&mut socket, Greeting::read));
+        let Some(greeting) = stop.run_until_cancelled(greeting).await else { return Ok(()) };
+        match greeting?? {
+            Greeting::Requests(client) => {
+                let _counted = self.grid.client_connected();
+                socket.write_all(&handshake::accept_requests(&self.member)).await?;
+                self.serve_requests(Session::new(self.grid.clone(), client, socket), input, stop).await
+            }
+            Greeting::Feed => stop
+                .run_until_cancelled(feed::serve(socket, &self.grid, &self.member))
+                .await
+                .unwrap_or(Ok(())),
+            Greeting::Refused(refusal) => {
+                tracing::warn!(reason = refusal.reason, "refused a client");
+                listener::send_and_close(socket, &refusal.answer(&self.member)).await
+            }
+        }
+    }
+
+    async fn serve_requests(
+        &self,
+        mut session: Session,
+        mut input: Input,
+        stop: CancellationToken,
+    ) -> io::Result<()> {
+        let mut stopped = pin!(stop.cancelled());
+        loop {
+            input.release();
+            let (header, payload) = tokio::select! {
+                biased;
+                () = &mut stopped => return Ok(()),
+                message = input.message(session.socket()) => message?,
+            };
+            let started = Instant::now();
+            session.answer(header, payload).await?;
+            if let Some(slot) = self.durations.get(header.kind as usize) {
+                let series =
+                    slot.get_or_init(|| self.grid.request_duration(requests::metric_label(header.kind)));
+                series.observe(started.elapsed().as_secs_f64());
+            }
+            if header.kind == kind::CLOSE_CONNECTION {
+                return Ok(());
+            }
+        }
+    }
+}

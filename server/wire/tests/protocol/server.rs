@@ -1,0 +1,63 @@
+use std::net::SocketAddr;
+
+use druzy_grid::{Grid, GridConfig, Layout, TombstonePolicy};
+use druzy_locator::{Locator, LocatorConfig, Storage};
+use druzy_peer::catalog::{LocatorInfo, RegionConfig, Request, ServerInfo, Session, SessionConfig};
+use druzy_peer::{Address, SystemHost, Tasks};
+use tokio::net::TcpListener;
+use tokio::task::JoinHandle;
+use tokio_util::sync::CancellationToken;
+
+/// One locator and one server, with the partitioned region `/r`.
+pub struct Server {
+    pub address: SocketAddr,
+    pub grid: Grid,
+    pub stop: CancellationToken,
+    pub serving: JoinHandle<()>,
+    _locator: (Locator, tempfile::TempDir),
+}
+
+pub async fn listen() -> (TcpListener, Address) {
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let address = Address::new("127.0.0.1", listener.local_addr().unwrap().port());
+    (listener, address)
+}
+
+impl Server {
+    pub async fn start() -> Self {
+        let tasks = Tasks::new(SystemHost::shared());
+        let (locator_peers, locator_address) = listen().await;
+        let info = LocatorInfo {
+            name: "locator".into(),
+            peer_address: locator_address.clone(),
+            client_address: locator_address.clone(),
+            http_address: locator_address.clone(),
+        };
+        let (locators, directory) = (vec![locator_address], tempfile::tempdir().unwrap());
+        let storage = Storage::Directory(directory.path().into());
+        let config = LocatorConfig { info, locators: locators.clone(), site_id: 0, storage };
+        let locator = Locator::start(&tasks, config, Box::new(locator_peers)).await.unwrap();
+
+        let ((peers, peer_address), (clients, client_address)) = (listen().await, listen().await);
+        let server = ServerInfo {
+            name: "server".into(),
+            peer_address,
+            http_address: client_address.clone(),
+            client_address,
+            redundancy_zone: None,
+            max_memory: 1 << 34,
+        };
+        let session = Session::start(&tasks, SessionConfig { locators, cluster: None });
+        let config = GridConfig { server, tombstones: TombstonePolicy::default() };
+        let grid = Grid::start(&tasks, config, session.clone(), Box::new(peers)).await.unwrap();
+        let layout = Layout::Partitioned { buckets: 3, redundant_copies: 0 };
+        let region =
+            RegionConfig { name: "r".into(), path: "r".into(), layout, resource: Default::default() };
+        session.request(Request::ApplyRegions(vec![region])).await.unwrap();
+        grid.refresh().await.unwrap();
+
+        let (address, stop) = (clients.local_addr().unwrap(), CancellationToken::new());
+        let serving = tokio::spawn(druzy_wire::serve_clients(clients, grid.clone(), stop.clone()));
+        Self { address, grid, stop, serving, _locator: (locator, directory) }
+    }
+}
