@@ -1,1 +1,18 @@
-//! The data plane: routing, replication and failover.
+//! The data plane: routing, replication and failover, behind one API, [`Grid`].
+//!
+//! `replica` and `leases` decide, as state machines that are handed time and messages. `node` connects them to
+//! sockets, timers and the catalog.
+
+mod api;
+mod convert;
+mod definitions;
+mod leases;
+mod metrics;
+mod node;
+mod own_events;
+mod replica;
+
+pub use api::*;
+pub use druzy_peer::catalog::{Definition, DefinitionKind, Layout, Region};
+pub use druzy_peer::data::Presence;
+pub use druzy_store::{Content, Entry, MAX_KEY_BYTES, MAX_VALUE_BYTES, Stamp};

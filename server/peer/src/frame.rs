@@ -25,7 +25,7 @@ const KEPT_BUFFER_BYTES: usize = 1 << 20;
 pub fn split(stream: Stream) -> (Reader, Outbox, Writer) {
     let outbox = Outbox(Arc::default());
     let reader = Reader { stream: stream.reader, buffer: BytesMut::new() };
-    (reader, outbox.clone(), Writer { stream: stream.writer, outbox })
+    (reader, outbox.clone(), Writer { stream: stream.writer, outbox, batch: Vec::new() })
 }
 
 pub struct Reader {
@@ -143,29 +143,31 @@ impl Outbox {
 pub struct Writer {
     stream: Box<dyn AsyncWrite + Send + Unpin>,
     outbox: Outbox,
+    batch: Vec<u8>,
 }
 
 impl Writer {
     /// Writes until the outbox is closed or the stream fails.
     pub async fn run(mut self) -> io::Result<()> {
-        let queue = self.outbox.0.clone();
-        let mut batch = Vec::new();
-        loop {
-            queue.filled.notified().await;
+        while self.flush().await? {
+            self.outbox.0.filled.notified().await;
             // Tasks that are ready now add to the batch. With none ready, this costs no time.
             tokio::task::yield_now().await;
-            let closed = {
-                let mut unsent = queue.unsent.lock();
-                std::mem::swap(&mut unsent.bytes, &mut batch);
-                unsent.closed
-            };
-            self.stream.write_all(&batch).await?;
-            if closed {
-                return self.stream.shutdown().await;
-            }
-            batch.clear();
-            batch.shrink_to(KEPT_BUFFER_BYTES);
         }
+        self.stream.shutdown().await
+    }
+
+    /// Writes what is queued now, and tells whether the outbox is still open.
+    pub async fn flush(&mut self) -> io::Result<bool> {
+        let closed = {
+            let mut unsent = self.outbox.0.unsent.lock();
+            std::mem::swap(&mut unsent.bytes, &mut self.batch);
+            unsent.closed
+        };
+        self.stream.write_all(&self.batch).await?;
+        self.batch.clear();
+        self.batch.shrink_to(KEPT_BUFFER_BYTES);
+        Ok(!closed)
     }
 }
 

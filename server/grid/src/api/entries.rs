@@ -1,0 +1,50 @@
+//! Operations on one key.
+
+use std::sync::Arc;
+
+use druzy_codec::{Key, bucket_of};
+use druzy_peer::catalog::Region;
+use druzy_store::Entry;
+
+use super::{Grid, GridError, Origin, Outcome, Routed, Write};
+use crate::convert;
+
+impl Grid {
+    /// The region at `path`, with or without its leading slash.
+    pub fn region(&self, path: &str) -> Result<Arc<Region>, GridError> {
+        let path = path.strip_prefix('/').unwrap_or(path);
+        self.node.routes().region_at(path).ok_or_else(|| GridError::RegionNotFound(path.to_owned()))
+    }
+
+    /// The key's entry, which may be invalid or a tombstone. A local read never suspends.
+    pub async fn get(&self, region: &Region, key: &Key) -> Result<Routed<Option<Entry>>, GridError> {
+        let bucket = bucket_for(region, key);
+        if let Some(value) = self.node.get_locally(region.id, bucket, key.stored()) {
+            return Ok(Routed { value, forwarded: false });
+        }
+        // Boxed, so that the common path does not carry this future's size.
+        let found = Box::pin(self.node.get_many(region, bucket, vec![key.stored().clone()])).await?;
+        self.node.metrics.count_forwarded(found.forwarded);
+        Ok(Routed { value: found.value.into_iter().next().flatten(), forwarded: found.forwarded })
+    }
+
+    /// Returns once every in-sync copy has the write.
+    pub async fn write(
+        &self,
+        region: &Region,
+        write: Write,
+        origin: Origin,
+    ) -> Result<Routed<Outcome>, GridError> {
+        let bucket = bucket_for(region, &write.key);
+        let event = self.node.own_events.or_borrow(origin.event);
+        let batch = convert::batch(event.id, &origin, vec![convert::write(region.id, write)?]);
+        let written = self.node.write(region, bucket, &batch).await?;
+        self.node.metrics.count_forwarded(written.forwarded);
+        let outcome = written.value.into_iter().next().ok_or(GridError::Malformed)?;
+        Ok(Routed { value: convert::outcome(outcome), forwarded: written.forwarded })
+    }
+}
+
+pub(super) fn bucket_for(region: &Region, key: &Key) -> u32 {
+    bucket_of(key.routing_hash(), region.config.layout.buckets())
+}

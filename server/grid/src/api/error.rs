@@ -1,0 +1,26 @@
+use druzy_peer::catalog::Refusal;
+use druzy_store::TooLarge;
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum GridError {
+    #[error("region /{0} does not exist")]
+    RegionNotFound(String),
+    /// Another server may do better, so a client that can should retry there.
+    #[error(
+        "bucket {bucket} of region /{region} is unavailable: no current copy could be reached in time; \
+         a write may or may not have taken effect"
+    )]
+    Unavailable { region: String, bucket: u32 },
+    #[error(transparent)]
+    TooLarge(#[from] TooLarge),
+    #[error("this operation is a late duplicate: its thread has since made a newer one")]
+    LateDuplicate,
+    #[error("a server that holds region /{0} is low on memory; reads and deletes still work")]
+    LowMemory(String),
+    #[error("too many client threads wrote to region /{0} in the last five minutes; reuse threads")]
+    TooManyThreads(String),
+    #[error("the bucket's primary could not read the request; are the servers more than one release apart?")]
+    Malformed,
+    #[error(transparent)]
+    Catalog(#[from] Refusal),
+}

@@ -1,0 +1,147 @@
+//! A server's life in its cluster.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use druzy_peer::catalog::{Answer, CopyId, Refusal, Request, ServerInfo, Session, View};
+use druzy_peer::{Listener, Tasks};
+use prometheus::Histogram;
+use prometheus::proto::MetricFamily;
+use tokio::sync::watch;
+use tokio::time::{Instant, sleep, timeout};
+
+use super::{Grid, GridError};
+use crate::node::Node;
+
+/// How long a new run waits for an earlier one under its name to fall silent.
+const NAME_CONFLICT_PATIENCE: Duration = Duration::from_secs(10);
+const REGISTER_RETRY_DELAY: Duration = Duration::from_millis(250);
+const HANDOVER_TIMEOUT: Duration = Duration::from_secs(5);
+
+#[derive(Clone, Debug)]
+pub struct GridConfig {
+    pub server: ServerInfo,
+    pub tombstones: TombstonePolicy,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct TombstonePolicy {
+    /// A tombstone is kept at least this long.
+    pub timeout: Duration,
+    /// Expired tombstones are collected once the server holds this many tombstones, or is low on memory.
+    pub collection_threshold: u64,
+}
+
+impl Default for TombstonePolicy {
+    fn default() -> Self {
+        Self { timeout: Duration::from_secs(600), collection_threshold: 100_000 }
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum StartError {
+    #[error("this server cannot join the cluster: {0}")]
+    Refused(String),
+    #[error("the metrics cannot be set up: {0}")]
+    Metrics(#[from] prometheus::Error),
+}
+
+impl Grid {
+    /// Joins the cluster, waiting for as long as the locators take to come up. It runs until `tasks` stop.
+    /// `session` must be this server's alone.
+    pub async fn start(
+        tasks: &Tasks,
+        config: GridConfig,
+        session: Session,
+        peers: Box<dyn Listener>,
+    ) -> Result<Self, StartError> {
+        let copy = tokio::select! {
+            biased;
+            reason = session.refused() => Err(reason),
+            registered = register(&session, tasks.host().random(), &config.server) => registered,
+        };
+        let node = Node::start(tasks, config, session, copy.map_err(StartError::Refused)?, peers)?;
+        Ok(Self { node })
+    }
+
+    /// Distinct for every run of every server of the cluster.
+    pub fn id(&self) -> CopyId {
+        self.node.me
+    }
+
+    pub fn info(&self) -> &ServerInfo {
+        &self.node.config.server
+    }
+
+    /// The catalog, as this server has put it into force.
+    pub fn view(&self) -> Arc<View> {
+        self.node.routes().view.clone()
+    }
+
+    pub fn watch(&self) -> watch::Receiver<Arc<View>> {
+        self.node.in_force.subscribe()
+    }
+
+    /// Whether the cluster counts this server as up, and it is not leaving.
+    pub fn is_ready(&self) -> bool {
+        !self.node.leaving.load(Ordering::Relaxed) && self.node.routes().view.is_up(self.node.me)
+    }
+
+    /// Resolves, with the reason, if the cluster no longer accepts this run of the server. It should then exit.
+    pub async fn expelled(&self) -> String {
+        let mut views = self.watch();
+        let replaced = async { drop(views.wait_for(|view| !view.servers.contains_key(&self.node.me)).await) };
+        tokio::select! {
+            biased;
+            reason = self.node.session.refused() => reason,
+            () = replaced => format!("another server has joined under the name {}", self.info().name),
+        }
+    }
+
+    /// Hands this server's primaries to other copies. It goes on forwarding requests until its tasks stop.
+    pub async fn leave(&self) -> Result<(), GridError> {
+        self.node.leaving.store(true, Ordering::Relaxed);
+        let handover = self.node.ask_catalog(Request::Leave { copy: self.node.me });
+        timeout(HANDOVER_TIMEOUT, handover).await.unwrap_or(Err(Refusal::NoLeader))?;
+        Ok(())
+    }
+
+    /// Counts a client connection, for the locators' load balancing, until the result is dropped.
+    pub fn client_connected(&self) -> ClientConnection {
+        self.node.client_connections.fetch_add(1, Ordering::Relaxed);
+        ClientConnection(self.clone())
+    }
+
+    /// The series of `druzy_request_duration_seconds` for one `op`. Look it up once, not for each request.
+    pub fn request_duration(&self, op: &str) -> Histogram {
+        self.node.metrics.request_duration(op)
+    }
+
+    pub fn gather_metrics(&self) -> Vec<MetricFamily> {
+        self.node.metrics.gather(&self.node.routes(), self.node.me)
+    }
+}
+
+pub struct ClientConnection(Grid);
+
+impl Drop for ClientConnection {
+    fn drop(&mut self) {
+        self.0.node.client_connections.fetch_sub(1, Ordering::Relaxed);
+    }
+}
+
+async fn register(session: &Session, nonce: u64, server: &ServerInfo) -> Result<CopyId, String> {
+    let mut first_conflict = None;
+    loop {
+        match session.request(Request::Register { nonce, server: server.clone() }).await {
+            Ok(Answer::Registered(copy)) => return Ok(copy),
+            Ok(other) => return Err(format!("the locators answered {other:?}")),
+            Err(Refusal::NoLeader) => tracing::info!("waiting for a majority of the locators"),
+            Err(Refusal::Conflict(_))
+                if first_conflict.get_or_insert_with(Instant::now).elapsed() < NAME_CONFLICT_PATIENCE => {}
+            Err(refusal) => return Err(refusal.to_string()),
+        }
+        sleep(REGISTER_RETRY_DELAY).await;
+    }
+}

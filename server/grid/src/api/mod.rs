@@ -1,0 +1,24 @@
+//! The data plane's one API. Any server takes any request: it forwards what it cannot serve, and holds a request
+//! through a failover.
+
+mod bulk;
+mod definitions;
+mod entries;
+mod error;
+mod membership;
+mod types;
+
+use std::sync::Arc;
+
+pub use bulk::Scan;
+pub use error::GridError;
+pub use membership::{ClientConnection, GridConfig, StartError, TombstonePolicy};
+pub use types::{Action, Condition, EventId, Origin, Outcome, Routed, Write};
+
+use crate::node::Node;
+
+/// A handle to one running server. Cheap to clone.
+#[derive(Clone)]
+pub struct Grid {
+    node: Arc<Node>,
+}

@@ -1,0 +1,65 @@
+//! The catalog's definitions, indexed and parsed.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use druzy_codec::{PdxEnum, PdxType, TypeRegistry};
+use druzy_peer::catalog::{Definition, DefinitionKind};
+use parking_lot::RwLock;
+
+#[derive(Default)]
+pub struct Definitions(RwLock<Index>);
+
+#[derive(Default)]
+struct Index {
+    by_id: HashMap<(DefinitionKind, i32), Arc<Definition>>,
+    ids: HashMap<DefinitionKind, HashMap<Bytes, i32>>,
+    types: HashMap<i32, Arc<PdxType>>,
+    enums: HashMap<i32, Arc<PdxEnum>>,
+}
+
+impl Definitions {
+    pub fn add(&self, definitions: &[Arc<Definition>]) {
+        for definition in definitions {
+            let Definition { kind, id, identity, content, .. } = &**definition;
+            let mut index = self.0.write();
+            index.by_id.insert((*kind, *id), definition.clone());
+            index.ids.entry(*kind).or_default().entry(identity.0.clone()).or_insert(*id);
+            let parsed = match kind {
+                DefinitionKind::PdxType => {
+                    PdxType::parse(&content.0).map(|parsed| drop(index.types.insert(*id, parsed.into())))
+                }
+                DefinitionKind::PdxEnum => {
+                    PdxEnum::parse(&content.0).map(|parsed| drop(index.enums.insert(*id, parsed.into())))
+                }
+                DefinitionKind::Instantiator | DefinitionKind::DataSerializer => Ok(()),
+            };
+            if let Err(error) = parsed {
+                tracing::warn!(?kind, id, %error, "a definition cannot be read; values that use it stay opaque");
+            }
+        }
+    }
+
+    pub fn get(&self, kind: DefinitionKind, id: i32) -> Option<Arc<Definition>> {
+        self.0.read().by_id.get(&(kind, id)).cloned()
+    }
+
+    /// The id under which `identity` is defined already. With `wanted`, only that id counts.
+    pub fn id_of(&self, kind: DefinitionKind, wanted: Option<i32>, identity: &[u8]) -> Option<i32> {
+        match wanted {
+            Some(id) => self.get(kind, id).filter(|known| known.identity.0 == identity).map(|_| id),
+            None => self.0.read().ids.get(&kind)?.get(identity).copied(),
+        }
+    }
+}
+
+impl TypeRegistry for Definitions {
+    fn pdx_type(&self, id: i32) -> Option<Arc<PdxType>> {
+        self.0.read().types.get(&id).cloned()
+    }
+
+    fn pdx_enum(&self, id: i32) -> Option<Arc<PdxEnum>> {
+        self.0.read().enums.get(&id).cloned()
+    }
+}

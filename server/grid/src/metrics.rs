@@ -1,0 +1,155 @@
+//! A server's Prometheus metrics.
+
+use druzy_peer::catalog::CopyId;
+use druzy_store::Usage;
+use parking_lot::Mutex;
+use prometheus::core::Collector;
+use prometheus::proto::MetricFamily;
+use prometheus::{
+    Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGaugeVec, Opts, Registry,
+};
+
+use crate::node::Routes;
+
+const DURATION_BOUNDS_SECONDS: [f64; 14] =
+    [0.00001, 0.00005, 0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.05, 0.1, 0.5, 1.0, 5.0];
+
+pub struct Metrics {
+    registry: Registry,
+    request_duration: HistogramVec,
+    forwarded: IntCounter,
+    transfers: IntCounterVec,
+    tombstones_collected: IntCounterVec,
+    sampled: Mutex<Sampled>,
+}
+
+/// Read afresh from the buckets at each scrape.
+struct Sampled {
+    buckets: IntGaugeVec,
+    without_redundancy: IntGaugeVec,
+    unavailable: IntGaugeVec,
+    lost: IntCounterVec,
+    entries: IntGaugeVec,
+    bytes: IntGaugeVec,
+    tombstones: IntGaugeVec,
+    tombstone_bytes: IntGaugeVec,
+}
+
+fn register<T: Collector + Clone + 'static>(registry: &Registry, metric: T) -> prometheus::Result<T> {
+    registry.register(Box::new(metric.clone())).map(|()| metric)
+}
+
+impl Metrics {
+    pub fn new() -> prometheus::Result<Self> {
+        let registry = Registry::new();
+        let gauge = |name, help| register(&registry, IntGaugeVec::new(Opts::new(name, help), &["region"])?);
+        let counter =
+            |name, help| register(&registry, IntCounterVec::new(Opts::new(name, help), &["region"])?);
+        let buckets = Opts::new("druzy_buckets", "In-sync bucket copies on this server.");
+        let duration =
+            HistogramOpts::new("druzy_request_duration_seconds", "Time taken to serve client requests.")
+                .buckets(DURATION_BOUNDS_SECONDS.to_vec());
+        let forwarded =
+            IntCounter::new("druzy_requests_forwarded_total", "Requests passed on to another server.")?;
+        let sampled = Sampled {
+            buckets: register(&registry, IntGaugeVec::new(buckets, &["region", "role"])?)?,
+            without_redundancy: gauge(
+                "druzy_buckets_without_redundancy",
+                "Buckets in the whole cluster with fewer copies up than the region asks for.",
+            )?,
+            unavailable: gauge("druzy_buckets_unavailable", "Buckets in the whole cluster with no copy up.")?,
+            lost: counter("druzy_buckets_lost_total", "Times that a bucket in the cluster lost every copy.")?,
+            entries: gauge("druzy_region_entries", "Entries in this server's primary copies.")?,
+            bytes: gauge("druzy_region_bytes", "Memory taken by all of this server's copies.")?,
+            tombstones: gauge("druzy_tombstones", "Tombstones in all of this server's copies.")?,
+            tombstone_bytes: gauge("druzy_tombstone_bytes", "Memory taken by this server's tombstones.")?,
+        };
+        Ok(Self {
+            request_duration: register(&registry, HistogramVec::new(duration, &["op"])?)?,
+            forwarded: register(&registry, forwarded)?,
+            transfers: counter(
+                "druzy_bucket_transfers_total",
+                "Bucket copies that this server has received.",
+            )?,
+            tombstones_collected: counter(
+                "druzy_tombstone_gc_total",
+                "Tombstones collected by this server's primaries.",
+            )?,
+            sampled: Mutex::new(sampled),
+            registry,
+        })
+    }
+
+    pub fn request_duration(&self, op: &str) -> Histogram {
+        self.request_duration.with_label_values(&[op])
+    }
+
+    pub fn count_forwarded(&self, forwarded: bool) {
+        if forwarded {
+            self.forwarded.inc();
+        }
+    }
+
+    pub fn count_transfers(&self, region: &str, count: u64) {
+        self.transfers.with_label_values(&[region]).inc_by(count);
+    }
+
+    pub fn count_collected(&self, region: &str, count: u64) {
+        self.tombstones_collected.with_label_values(&[region]).inc_by(count);
+    }
+
+    pub fn forget_region(&self, region: &str) {
+        for counter in [&self.transfers, &self.tombstones_collected] {
+            // It has no series if it was never scraped.
+            let _ = counter.remove_label_values(&[region]);
+        }
+    }
+
+    pub fn gather(&self, routes: &Routes, me: CopyId) -> Vec<MetricFamily> {
+        let sampled = self.sampled.lock();
+        let Sampled {
+            buckets,
+            without_redundancy,
+            unavailable,
+            lost,
+            entries,
+            bytes,
+            tombstones,
+            tombstone_bytes,
+        } = &*sampled;
+        let gauges = [without_redundancy, unavailable, entries, bytes, tombstones, tombstone_bytes];
+        gauges.iter().chain([&buckets]).for_each(|gauge| gauge.reset());
+        lost.reset();
+        for region in routes.view.regions.values() {
+            let path = region.config.path.as_str();
+            let (mut held, mut primary_entries, mut primaries, mut backups) = (Usage::default(), 0, 0, 0);
+            for (_, route, copy) in routes.copies_of(region) {
+                let usage = copy.usage();
+                held = held + usage;
+                if route.primary == Some(me) {
+                    primaries += 1;
+                    primary_entries += usage.entries;
+                } else {
+                    backups += i64::from(route.in_sync_here);
+                }
+            }
+            buckets.with_label_values(&[path, "primary"]).set(primaries);
+            buckets.with_label_values(&[path, "backup"]).set(backups);
+            let health = routes.view.health(region);
+            lost.with_label_values(&[path]).inc_by(health.lost);
+            for (gauge, value) in [
+                (without_redundancy, health.without_redundancy.into()),
+                (unavailable, health.unavailable.into()),
+                (entries, primary_entries),
+                (bytes, held.bytes),
+                (tombstones, held.tombstones),
+                (tombstone_bytes, held.tombstone_bytes),
+            ] {
+                gauge.with_label_values(&[path]).set(value as i64);
+            }
+            self.count_transfers(path, 0);
+            self.count_collected(path, 0);
+        }
+        self.registry.gather()
+    }
+}

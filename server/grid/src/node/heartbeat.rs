@@ -1,0 +1,90 @@
+//! Signs of life: pings to the other servers, accusations of the silent ones, and asking to be counted as up again.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use druzy_peer::catalog::{Heartbeat, Request, ToLocator};
+use druzy_peer::data::{PeerMessage, Ping};
+use tokio::time::sleep;
+
+use super::Node;
+use super::peer::Peer;
+
+const BEAT: Duration = Duration::from_millis(100);
+const SILENT_BEATS_TO_ACCUSE: u32 = 30;
+/// A new connection gets its chance before the accusation, in case only the old one is broken.
+const SILENT_BEATS_TO_RELINK: u32 = 15;
+/// A server asks to rejoin after hearing every server that is up for this many beats in a row.
+const CLEAR_BEATS_TO_REJOIN: u32 = 3;
+
+pub async fn beat(node: Arc<Node>) {
+    loop {
+        sleep(BEAT).await;
+        announce(&node);
+        let routes = node.routes();
+        for peer in routes.peers.values() {
+            let silent_beats = peer.silent_beats.fetch_add(1, Ordering::Relaxed).saturating_add(1);
+            if silent_beats % SILENT_BEATS_TO_RELINK == 0 && peer.is_linked() {
+                peer.relink.notify_one();
+            }
+            if silent_beats >= SILENT_BEATS_TO_ACCUSE || peer.refused.load(Ordering::Relaxed) {
+                accuse(&node, peer);
+            }
+        }
+        for copy in routes.local_copies() {
+            node.drive(copy, |replica, effects| replica.announce_commit(effects));
+        }
+    }
+}
+
+/// Tells the servers and the locators which catalog is in force here.
+pub fn announce(node: &Node) {
+    node.routes().peers.values().for_each(|peer| ping(node, peer));
+    // Under the lock, so that two callers cannot report versions out of order.
+    let leases = node.leases.lock();
+    let client_connections = node.client_connections.load(Ordering::Relaxed);
+    node.session.set_heartbeat(Heartbeat {
+        copy: Some(node.me),
+        version: leases.version(),
+        client_connections,
+    });
+}
+
+pub fn ping(node: &Node, peer: &Peer) {
+    let version = node.leases.lock().version();
+    let low_memory = node.low_memory.load(Ordering::Relaxed);
+    peer.send(PeerMessage::Ping(Ping { sent_at: node.host().now().0, version, low_memory }));
+}
+
+pub fn accuse(node: &Node, peer: &Peer) {
+    if node.routes().view.is_up(peer.id) {
+        node.session
+            .tell_all(&ToLocator::Accuse { accused: peer.id, refused: peer.refused.load(Ordering::Relaxed) });
+    }
+}
+
+/// A server that could not hear one of the others would only be removed again, so it waits until it hears them all.
+pub async fn rejoin_when_heard(node: Arc<Node>) {
+    let mut clear_beats = 0;
+    loop {
+        sleep(BEAT).await;
+        clear_beats = if should_rejoin(&node) { clear_beats + 1 } else { 0 };
+        if clear_beats >= CLEAR_BEATS_TO_REJOIN {
+            clear_beats = 0;
+            if let Err(refusal) = node.ask_catalog(Request::Rejoin { copy: node.me }).await {
+                tracing::info!(%refusal, "cannot rejoin the cluster yet");
+            }
+        }
+    }
+}
+
+fn should_rejoin(node: &Node) -> bool {
+    let routes = node.routes();
+    let is_heard =
+        |peer: &Peer| peer.is_linked() && peer.silent_beats.load(Ordering::Relaxed) <= CLEAR_BEATS_TO_REJOIN;
+    !node.leaving.load(Ordering::Relaxed)
+        && routes.view.servers.contains_key(&node.me)
+        && !routes.view.is_up(node.me)
+        && routes.peers.values().all(|peer| !routes.view.is_up(peer.id) || is_heard(peer))
+}

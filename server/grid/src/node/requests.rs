@@ -1,0 +1,179 @@
+//! Takes a request to its bucket's primary, and holds it while there is none.
+
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use bytes::Bytes;
+use druzy_peer::catalog::{Region, RegionId};
+use druzy_peer::data::{Answer, Forward, Outcome, Read, ReadKind, Rejection, Request, WriteBatch};
+use druzy_store::Entry;
+use tokio::sync::oneshot;
+use tokio::time::{sleep, timeout};
+
+use super::Node;
+use super::reading::Fetched;
+use crate::api::{GridError, Routed};
+use crate::replica::{Caller, Circumstances, rejected};
+
+/// Below the ten seconds after which a Geode client gives up.
+const HOLD_LIMIT: Duration = Duration::from_secs(8);
+const FIRST_RETRY_DELAY: Duration = Duration::from_millis(1);
+const LAST_RETRY_DELAY: Duration = Duration::from_millis(20);
+/// One request names keys of about this size in all.
+const GET_KEY_BYTES: usize = 256 << 10;
+
+/// One try at a request.
+enum Attempt<T> {
+    Done(T),
+    Local(oneshot::Receiver<Answer>),
+    Forwarded(oneshot::Receiver<Answer>),
+    Wait,
+}
+
+impl Node {
+    /// The outcomes, in the batch's order. The batch needs an event id unless repeating it is harmless.
+    pub async fn write(
+        &self,
+        region: &Region,
+        bucket: u32,
+        batch: &WriteBatch,
+    ) -> Result<Routed<Vec<Outcome>>, GridError> {
+        let attempt = || {
+            if self.routes().route_of(region.id, bucket).is_some_and(|route| route.primary == Some(self.me)) {
+                let (sender, receiver) = oneshot::channel();
+                self.submit(region.id, bucket, batch, Caller::Local(sender));
+                return Attempt::Local(receiver);
+            }
+            self.forward(region.id, bucket, || Request::Write(batch.clone()))
+        };
+        let accept = |answer| match answer {
+            Answer::Written(written) if written.outcomes.len() == batch.writes.len() => {
+                Some(written.outcomes)
+            }
+            _ => None,
+        };
+        self.hold(region, bucket, attempt, accept).await
+    }
+
+    pub async fn read(
+        &self,
+        region: &Region,
+        bucket: u32,
+        read: &Read,
+    ) -> Result<Routed<Fetched>, GridError> {
+        let attempt = || match self.read_locally(region.id, bucket, read) {
+            Some(fetched) => Attempt::Done(fetched),
+            None => self.forward(region.id, bucket, || Request::Read(read.clone())),
+        };
+        let accept = |answer| match answer {
+            Answer::Found(found) => Fetched::from_message(&found).ok(),
+            _ => None,
+        };
+        self.hold(region, bucket, attempt, accept).await
+    }
+
+    /// The entries of keys that share a bucket, in their order.
+    pub async fn get_many(
+        &self,
+        region: &Region,
+        bucket: u32,
+        keys: Vec<Bytes>,
+    ) -> Result<Routed<Vec<Option<Entry>>>, GridError> {
+        let mut result = Routed { value: Vec::with_capacity(keys.len()), forwarded: false };
+        while let Some(rest) = keys.get(result.value.len()..).filter(|rest| !rest.is_empty()) {
+            let mut bytes = 0;
+            let fits = |key: &&Bytes| {
+                bytes += key.len();
+                bytes - key.len() < GET_KEY_BYTES
+            };
+            let read = Read {
+                kind: ReadKind::Get.into(),
+                keys: rest.iter().take_while(fits).cloned().collect(),
+                from: 0,
+            };
+            let page = self.read(region, bucket, &read).await?;
+            if !(1..=read.keys.len()).contains(&page.value.entries.len()) {
+                return Err(GridError::Malformed);
+            }
+            result.forwarded |= page.forwarded;
+            result.value.extend(page.value.entries);
+        }
+        Ok(result)
+    }
+
+    /// Hands a write to the local copy, which answers `caller`.
+    pub(super) fn submit(&self, region: RegionId, bucket: u32, batch: &WriteBatch, caller: Caller) {
+        let routes = self.routes();
+        let route = routes.route_of(region, bucket);
+        let Some((route, copy)) = route.and_then(|route| Some((route, route.local.as_ref()?))) else {
+            return self.answer(caller, rejected(Rejection::Retry));
+        };
+        let mut others_low =
+            route.other_holders.iter().flatten().map(|peer| peer.low_memory.load(Ordering::Relaxed));
+        let circumstances = Circumstances {
+            now: self.host().now(),
+            unix_millis: self.host().unix_millis(),
+            site_id: routes.view.site_id,
+            low_memory: self.low_memory.load(Ordering::Relaxed) || others_low.any(|low| low),
+            types: &self.definitions,
+        };
+        self.drive(copy, |replica, effects| replica.submit(region, batch, &circumstances, caller, effects));
+    }
+
+    fn forward<T>(&self, region: RegionId, bucket: u32, request: impl FnOnce() -> Request) -> Attempt<T> {
+        let routes = self.routes();
+        let primary = routes.route_of(region, bucket).and_then(|route| routes.peers.get(&route.primary?));
+        primary.map_or(Attempt::Wait, |primary| {
+            Attempt::Forwarded(primary.call(Forward {
+                id: 0,
+                region: region.0,
+                bucket,
+                request: Some(request()),
+            }))
+        })
+    }
+
+    /// Repeats `attempt` until it gives a result, is refused for good, or has taken too long.
+    async fn hold<T>(
+        &self,
+        region: &Region,
+        bucket: u32,
+        attempt: impl Fn() -> Attempt<T>,
+        accept: impl Fn(Answer) -> Option<T>,
+    ) -> Result<Routed<T>, GridError> {
+        let path = || region.config.path.clone();
+        let attempts = async {
+            let mut delay = FIRST_RETRY_DELAY;
+            loop {
+                let (answer, forwarded) = match attempt() {
+                    Attempt::Done(value) => return Ok(Routed { value, forwarded: false }),
+                    Attempt::Local(answer) => (answer.await.ok(), false),
+                    Attempt::Forwarded(answer) => (answer.await.ok(), true),
+                    Attempt::Wait => (None, false),
+                };
+                match answer.unwrap_or(rejected(Rejection::Retry)) {
+                    Answer::Rejected(code) => match Rejection::try_from(code) {
+                        Ok(Rejection::Retry) => {}
+                        Ok(Rejection::LateDuplicate) => return Err(GridError::LateDuplicate),
+                        Ok(Rejection::LowMemory) => return Err(GridError::LowMemory(path())),
+                        Ok(Rejection::TooManyThreads) => return Err(GridError::TooManyThreads(path())),
+                        Ok(Rejection::Malformed) | Err(_) => return Err(GridError::Malformed),
+                    },
+                    answer => {
+                        return accept(answer)
+                            .map(|value| Routed { value, forwarded })
+                            .ok_or(GridError::Malformed);
+                    }
+                }
+                if !self.routes().view.regions.contains_key(&region.id) {
+                    return Err(GridError::RegionNotFound(path()));
+                }
+                sleep(delay).await;
+                delay = LAST_RETRY_DELAY.min(delay * 2);
+            }
+        };
+        timeout(HOLD_LIMIT, attempts)
+            .await
+            .unwrap_or_else(|_| Err(GridError::Unavailable { region: path(), bucket }))
+    }
+}

@@ -1,0 +1,66 @@
+//! The catalog in the shape that requests need: an immutable snapshot, replaced whole on each change.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+
+use druzy_peer::catalog::{BucketId, CopyId, Region, RegionId, TableId, View};
+use druzy_store::Entries;
+use parking_lot::Mutex;
+
+use super::peer::Peer;
+use crate::replica::{Gate, Replica};
+
+#[derive(Default)]
+pub struct Routes {
+    pub view: Arc<View>,
+    pub(super) by_path: HashMap<String, Arc<Region>>,
+    pub(super) peers: BTreeMap<CopyId, Arc<Peer>>,
+    pub(super) tables: BTreeMap<TableId, Arc<[Route]>>,
+}
+
+/// One bucket, as seen from this server.
+#[derive(Clone)]
+pub struct Route {
+    pub primary: Option<CopyId>,
+    pub in_sync_here: bool,
+    pub(super) epoch: u64,
+    pub(super) local: Option<Arc<LocalCopy>>,
+    pub(super) entries: BTreeMap<RegionId, Arc<Entries>>,
+    /// A local read needs a lease from each. Joiners count, since one may be admitted and outlive the rest before
+    /// this server hears of it. `None` stands for a holder that the catalog does not list, and grants nothing.
+    pub(super) other_holders: Vec<Option<Arc<Peer>>>,
+}
+
+pub(super) struct LocalCopy {
+    pub bucket: BucketId,
+    pub born: u64,
+    pub gate: Arc<Gate>,
+    pub replica: Mutex<Replica>,
+}
+
+impl Routes {
+    pub fn region_at(&self, path: &str) -> Option<Arc<Region>> {
+        self.by_path.get(path).cloned()
+    }
+
+    /// The region's buckets that have entries on this server, in sync or not.
+    pub fn copies_of<'a>(
+        &'a self,
+        region: &'a Region,
+    ) -> impl Iterator<Item = (u32, &'a Route, &'a Arc<Entries>)> {
+        let routes = self.tables.get(&region.table).into_iter().flat_map(|routes| routes.iter());
+        (0..).zip(routes).filter_map(|(index, route)| Some((index, route, route.entries.get(&region.id)?)))
+    }
+
+    pub(super) fn route(&self, bucket: BucketId) -> Option<&Route> {
+        self.tables.get(&bucket.table)?.get(bucket.index as usize)
+    }
+
+    pub(super) fn route_of(&self, region: RegionId, index: u32) -> Option<&Route> {
+        self.route(BucketId { table: self.view.regions.get(&region)?.table, index })
+    }
+
+    pub(super) fn local_copies(&self) -> impl Iterator<Item = &Arc<LocalCopy>> {
+        self.tables.values().flat_map(|routes| routes.iter()).filter_map(|route| route.local.as_ref())
+    }
+}

@@ -1,0 +1,121 @@
+//! Turns a batch of writes into the bucket's next record.
+
+use druzy_codec::{TypeRegistry, values_equal};
+use druzy_peer::Moment;
+use druzy_peer::catalog::RegionId;
+use druzy_peer::data::{
+    self, Change, ChangeKind, Condition, Outcome, Presence, Record, Rejection, Write, WriteBatch,
+};
+use druzy_store::{Content, Entry, MAX_VALUE_BYTES, Stamp};
+
+use super::log::Log;
+use crate::convert;
+
+/// What ordering a write depends on, outside the bucket.
+pub struct Circumstances<'a> {
+    pub now: Moment,
+    pub unix_millis: u64,
+    pub site_id: u8,
+    /// On any holder of the bucket. Backups never refuse a record, so the primary refuses for them.
+    pub low_memory: bool,
+    pub types: &'a dyn TypeRegistry,
+}
+
+/// Adds a record to the log, unless every write is a retry. The outcomes hold once the log's last record commits.
+pub fn order(
+    log: &mut Log,
+    region: RegionId,
+    batch: &WriteBatch,
+    circumstances: &Circumstances<'_>,
+) -> Result<Vec<Outcome>, Rejection> {
+    let known = batch.event.as_ref().map(|event| log.receipts.recall(event)).transpose()?.unwrap_or_default();
+    let fresh = || batch.writes.iter().filter(|write| !known.contains_key(&write.token));
+    if !is_well_formed(batch) {
+        return Err(Rejection::Malformed);
+    }
+    if circumstances.low_memory && fresh().any(|write| write.kind() == ChangeKind::Put) {
+        return Err(Rejection::LowMemory);
+    }
+    let mut decided = Vec::new();
+    if fresh().next().is_some() {
+        let stamp = data::Stamp {
+            version: 0,
+            sequence: log.last() + 1,
+            unix_millis: circumstances.unix_millis.max(log.clock_millis()),
+            site_id: circumstances.site_id.into(),
+        };
+        log.open(Record {
+            sequence: stamp.sequence,
+            unix_millis: stamp.unix_millis,
+            site_id: stamp.site_id,
+            cause: batch.cause,
+            event: batch.event,
+            callback_argument: batch.callback_argument.clone(),
+            ..Record::default()
+        });
+        decided.extend(fresh().map(|write| decide(log, region, write, stamp, circumstances.types)));
+        log.seal(if batch.event.is_some() { decided.clone() } else { Vec::new() }, circumstances.now);
+    }
+    if known.is_empty() {
+        return Ok(decided);
+    }
+    let mut decided = decided.into_iter();
+    Ok(batch
+        .writes
+        .iter()
+        .filter_map(|write| known.get(&write.token).cloned().or_else(|| decided.next()))
+        .collect())
+}
+
+fn is_well_formed(batch: &WriteBatch) -> bool {
+    let is_valid = |write: &Write| {
+        ChangeKind::try_from(write.kind).is_ok()
+            && Condition::try_from(write.condition).is_ok()
+            && convert::check_size(write).is_ok()
+            // The log cannot tell which of a record's other changes came before its clear.
+            && (write.kind() != ChangeKind::Clear || batch.writes.len() == 1)
+    };
+    batch.callback_argument.as_ref().is_none_or(|argument| argument.bytes.len() <= MAX_VALUE_BYTES)
+        && batch.writes.iter().all(is_valid)
+}
+
+fn decide(
+    log: &mut Log,
+    region: RegionId,
+    write: &Write,
+    stamp: data::Stamp,
+    types: &dyn TypeRegistry,
+) -> Outcome {
+    let current = log.latest(region, &write.key);
+    let content = current.as_ref().map_or(Content::Tombstone, Entry::content);
+    let found = match content {
+        Content::Value(..) => Presence::Value,
+        Content::Invalid => Presence::Invalid,
+        Content::Tombstone => Presence::Absent,
+    };
+    let has_target = match write.kind() {
+        ChangeKind::Put | ChangeKind::Clear => true,
+        ChangeKind::Invalidate | ChangeKind::Destroy => found != Presence::Absent,
+        ChangeKind::Collect => current
+            .as_ref()
+            .is_some_and(|entry| entry.is_tombstone() && entry.stamp().sequence == write.tombstone_sequence),
+    };
+    let condition_holds = match (write.condition(), content, &write.expected) {
+        (Condition::Always, ..) => true,
+        (Condition::Absent, ..) => found == Presence::Absent,
+        (Condition::Present, ..) => found != Presence::Absent,
+        (Condition::HasValue, ..) => found == Presence::Value,
+        (Condition::Equals, Content::Value(form, bytes), Some(expected)) => {
+            values_equal((form, bytes), (convert::form(expected), &expected.bytes), types)
+        }
+        (Condition::Equals, _, expected) => found == Presence::Invalid && expected.is_none(),
+    };
+    let stamp = (has_target && condition_holds).then(|| {
+        let version = Stamp::version_after(current.as_ref().map_or(0, |entry| entry.stamp().version));
+        let value = write.value.clone().filter(|_| write.kind() == ChangeKind::Put);
+        log.stage(Change { region: region.0, kind: write.kind, key: write.key.clone(), value, version });
+        data::Stamp { version, ..stamp }
+    });
+    let previous = current.as_ref().filter(|_| write.wants_previous).and_then(convert::value_of);
+    Outcome { token: write.token, stamp, found: found.into(), previous }
+}
