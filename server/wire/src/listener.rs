@@ -21,6 +21,10 @@ const LINGER: Duration = Duration::from_secs(2);
 const KEEPALIVE: TcpKeepalive =
     TcpKeepalive::new().with_time(Duration::from_secs(60)).with_interval(Duration::from_secs(10));
 
+/// On loopback one segment can fill a Java client's 32 KiB send buffer, and each then waits 40 ms for a
+/// delayed acknowledgement. Real networks have smaller segments anyway.
+const MAX_SEGMENT_BYTES: u32 = 9_000;
+
 /// Runs `serve` for each connection until `stop`, then waits for the connections to end.
 pub async fn accept<Serving>(
     listener: TcpListener,
@@ -29,6 +33,9 @@ pub async fn accept<Serving>(
 ) where
     Serving: Future<Output = io::Result<()>> + Send + 'static,
 {
+    if let Err(error) = SockRef::from(&listener).set_tcp_mss(MAX_SEGMENT_BYTES) {
+        tracing::debug!(%error, "cannot limit the segment size, so large requests over loopback may be slow");
+    }
     let mut connections = JoinSet::new();
     loop {
         let accepted = tokio::select! {

@@ -128,3 +128,32 @@ fn put_string(text: &str, out: &mut Vec<u8>) {
     out.put_u8(STRING);
     put_utf(text, out);
 }
+
+#[cfg(test)]
+mod tests {
+    use druzy_codec::{Object, Reader};
+
+    use super::ExceptionClass::*;
+
+    #[test]
+    fn every_exception_is_one_whole_stream_however_long_its_message() {
+        let region_destroyed = RegionDestroyed { path: "/orders".into() };
+        for class in [
+            IllegalArgument,
+            IllegalState,
+            InvalidDelta,
+            LowMemory,
+            PartitionOffline,
+            PdxSerialization,
+            region_destroyed,
+            Serialization,
+            SocketTimeout,
+            Timeout,
+            UnsupportedOperation,
+        ] {
+            let mut out = Vec::new();
+            class.write(&"\0😀".repeat(20_000), &mut out);
+            assert_eq!(Object::read(&mut Reader::new(&out)), Ok(Object::Opaque(&out)), "{class:?}");
+        }
+    }
+}
