@@ -4,6 +4,7 @@ mod canonical;
 pub mod code;
 mod error;
 mod java_stream;
+pub mod json;
 mod key;
 mod key_array;
 mod object;
