@@ -28,6 +28,9 @@ pub fn region_path(name: &str) -> String {
 pub struct ApplyResponse {
     /// In the order of the request.
     pub resources: Vec<Applied>,
+    /// What the person who applied them should know.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notices: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -1,2 +1,74 @@
-//! The druzy command.
-fn main() {}
+//! The `druzy` command.
+
+mod apply;
+mod dev;
+mod directory;
+mod failure;
+mod locator;
+mod memory;
+mod network;
+mod process;
+mod quantity;
+mod resources;
+mod server;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::failure::{Context, Failure};
+
+/// An in-memory data grid for Apache Geode clients.
+#[derive(Parser)]
+#[command(version)]
+enum Command {
+    /// Run a locator and its servers in one process
+    Dev(dev::Flags),
+    /// Run a locator, which keeps the catalog and tells clients where the servers are
+    Locator(locator::Flags),
+    /// Run a server, which holds data
+    Server(server::Flags),
+    /// Put resources into force in a running cluster
+    Apply(apply::Flags),
+}
+
+fn main() -> ExitCode {
+    run(Command::parse()).map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+fn run(command: Command) -> Result<(), Failure> {
+    let is_member = matches!(command, Command::Locator(_) | Command::Server(_));
+    process::start_logging(if is_member { "info" } else { "warn" })?;
+    process::raise_open_files_limit();
+    let runtime = tokio::runtime::Runtime::new().context("cannot start threads")?;
+    let result = runtime.block_on(async {
+        match command {
+            Command::Dev(flags) => dev::run(flags).await,
+            Command::Locator(flags) => locator::run(flags).await,
+            Command::Server(flags) => server::run(flags).await,
+            Command::Apply(flags) => apply::run(flags).await,
+        }
+    });
+    // Waiting would let a slow name lookup hold up the exit.
+    runtime.shutdown_background();
+    result
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::*;
+
+    #[test]
+    fn every_flag_reads_its_variable_and_is_in_the_manual() {
+        let manual = include_str!("../../../docs/commands.md");
+        Command::command().debug_assert();
+        for flag in Command::command().get_subcommands().flat_map(|command| command.get_arguments()) {
+            let long = flag.get_long().unwrap();
+            let variable = format!("DRUZY_{}", long.to_uppercase().replace('-', "_"));
+            assert_eq!(flag.get_env(), Some(variable.as_ref()));
+            assert!(manual.contains(&format!("`--{long}`")), "--{long}");
+        }
+    }
+}

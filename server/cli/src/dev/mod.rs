@@ -1,0 +1,217 @@
+//! `druzy dev`: a locator and its servers in one process.
+
+mod restart;
+mod shape;
+
+use std::convert::Infallible;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use druzy_crds::Resource;
+use druzy_grid::{Grid, GridConfig};
+use druzy_http::{Process, Role};
+use druzy_locator::{Locator, LocatorConfig, Storage};
+use druzy_peer::catalog::{LocatorInfo, ServerInfo, Session, SessionConfig};
+use druzy_peer::{Address, SystemHost, Tasks};
+use futures::future::{select_all, try_join_all};
+use tokio::net::TcpListener;
+
+use self::shape::{MAX_SERVERS, Shape};
+use crate::directory::Directory;
+use crate::failure::{Context, Failure};
+use crate::network::{Network, Port};
+use crate::process::{Services, Signals, notice, say};
+use crate::server::Tuning;
+use crate::{locator, memory, resources, server};
+
+/// Short, since the data goes with the process anyway.
+const DRAIN_TIMEOUT: Duration = Duration::from_millis(500);
+
+#[derive(clap::Args)]
+pub struct Flags {
+    /// A file or folder of resources to apply, or - for standard input; repeatable
+    #[arg(short, long, env = "DRUZY_FILENAME", value_name = "PATH")]
+    filename: Vec<PathBuf>,
+
+    /// The number of servers [default: that of a CacheCluster among the resources, else 1]
+    #[arg(long, env = "DRUZY_SERVERS", value_name = "NUMBER", value_parser = clap::value_parser!(u16).range(1..=i64::from(MAX_SERVERS)))]
+    servers: Option<u16>,
+
+    /// The directory that keeps the catalog between runs [default: a temporary one]
+    #[arg(long, env = "DRUZY_DIR")]
+    dir: Option<PathBuf>,
+
+    /// The locator's port for Geode clients
+    #[arg(long, env = "DRUZY_PORT", default_value_t = 10334)]
+    port: u16,
+
+    /// The first server's port for Geode clients; the others follow it
+    #[arg(long, env = "DRUZY_SERVER_PORT", value_name = "PORT", default_value_t = 40404)]
+    server_port: u16,
+
+    /// The port for REST, management, metrics and health checks
+    #[arg(long, env = "DRUZY_HTTP_PORT", value_name = "PORT", default_value_t = 7070)]
+    http_port: u16,
+
+    #[command(flatten)]
+    tuning: Tuning,
+
+    #[command(flatten)]
+    network: Network,
+}
+
+/// A server whose ports are bound.
+struct Planned {
+    config: GridConfig,
+    /// For clients, and for peers.
+    listeners: [TcpListener; 2],
+}
+
+struct Cluster {
+    tasks: Tasks,
+    services: Services,
+    session: Session,
+    process: Process,
+    locator: Locator,
+    info: LocatorInfo,
+}
+
+pub async fn run(flags: Flags) -> Result<(), Failure> {
+    let resources = resources::read(&flags.filename)?;
+    let shape = Shape::of(&resources, flags.servers)?;
+    let mut signals = Signals::catch()?;
+    let clients = flags.network.bind(flags.port, "--port")?;
+    let http = flags.network.bind(flags.http_port, "--http-port")?;
+    let mut bound = Vec::new();
+    for index in 0..shape.servers {
+        bound.push(flags.network.bind(client_port(flags.server_port, index)?, "--server-port")?);
+    }
+    // The peer ports come last, so that they cannot take a port that was asked for by number.
+    let peers = Network::bind_privately()?;
+    let servers = plan(&flags.tuning, bound, &http.address)?;
+
+    let temporary;
+    let directory = Directory::lock(match &flags.dir {
+        Some(chosen) => chosen,
+        None => {
+            temporary = tempfile::Builder::new()
+                .prefix("druzy-")
+                .tempdir()
+                .context("cannot make a temporary directory")?;
+            temporary.path()
+        }
+    })?;
+    shape.notice.iter().for_each(notice);
+
+    let info = LocatorInfo {
+        name: "locator".into(),
+        peer_address: peers.address,
+        client_address: clients.address,
+        http_address: http.address,
+    };
+    let (tasks, services) = (Tasks::new(SystemHost::shared()), Services::default());
+    let locators = vec![info.peer_address.clone()];
+    let session = Session::start(&tasks, SessionConfig { locators: locators.clone(), cluster: None });
+    let process = Process::new(Role::Dev, session.clone());
+    services.spawn(|stop| druzy_http::serve(http.listener, process.clone(), stop));
+    let storage = Storage::Directory(directory.path().join(&info.name));
+    let config = LocatorConfig { info: info.clone(), locators, site_id: shape.site_id, storage };
+    let locator = locator::start(&tasks, &services, config, clients.listener, peers.listener).await?;
+    let cluster = Cluster { tasks, services, session, process, locator, info };
+
+    let ended = signals.interrupt(async {
+        tokio::select! {
+            biased;
+            error = cluster.locator.failed() => shape::explain(error),
+            Err(failure) = cluster.serve(servers, directory.path(), &resources) => failure,
+        }
+    });
+    let failure = ended.await;
+    cluster.services.drain(DRAIN_TIMEOUT).await;
+    signals.interrupt(cluster.locator.shutdown()).await;
+    cluster.tasks.stop();
+    failure.map_or(Ok(()), Err)
+}
+
+fn client_port(first: u16, index: u16) -> Result<u16, Failure> {
+    let port = if first == 0 { Some(0) } else { first.checked_add(index) };
+    port.ok_or_else(|| {
+        Failure::usage(format!("--server-port {first} leaves too few ports above it; choose a lower one"))
+    })
+}
+
+fn plan(tuning: &Tuning, client_ports: Vec<Port>, http: &Address) -> Result<Vec<Planned>, Failure> {
+    let max_memory = memory::limit(tuning.max_memory)? / client_ports.len() as u64;
+    let mut planned = Vec::new();
+    for (index, clients) in client_ports.into_iter().enumerate() {
+        let peers = Network::bind_privately()?;
+        let server = ServerInfo {
+            name: format!("server-{index}"),
+            peer_address: peers.address,
+            client_address: clients.address,
+            http_address: http.clone(),
+            redundancy_zone: None,
+            max_memory,
+        };
+        let config = GridConfig { server, tombstones: tuning.tombstones() };
+        planned.push(Planned { config, listeners: [clients.listener, peers.listener] });
+    }
+    Ok(planned)
+}
+
+impl Cluster {
+    /// Starts the servers and applies the resources, and then waits for a failure.
+    async fn serve(
+        &self,
+        servers: Vec<Planned>,
+        root: &Path,
+        resources: &[Resource],
+    ) -> Result<Infallible, Failure> {
+        restart::dismiss_earlier_servers(&self.session).await?;
+        let running = try_join_all(servers.into_iter().map(|planned| self.join(planned, root))).await?;
+        let grids: Vec<Grid> = running.iter().map(|(grid, _)| grid.clone()).collect();
+        restart::remake_stranded_regions(&self.session).await?;
+        if !resources.is_empty() {
+            let mut response = druzy_http::apply(&self.session, resources).await.map_err(Failure::new)?;
+            response.resources.retain(|applied| applied.kind != "CacheCluster");
+            resources::report(&response);
+        }
+        let (locator, watched) = (self.locator.clone(), grids.clone());
+        self.process.started(grids.clone(), move || locator.is_ready() && watched.iter().all(Grid::is_ready));
+        self.announce(&grids);
+        let (reason, ..) = select_all(grids.iter().map(|grid| Box::pin(grid.expelled()))).await;
+        Err(Failure::new(reason))
+    }
+
+    async fn join(
+        &self,
+        Planned { config, listeners }: Planned,
+        root: &Path,
+    ) -> Result<(Grid, Directory), Failure> {
+        let directory = Directory::lock(&root.join(&config.server.name))?;
+        let session = server::session(&self.tasks, vec![self.info.peer_address.clone()], &directory)?;
+        Ok((
+            server::join(&self.tasks, &self.services, config, session, &directory, listeners).await?,
+            directory,
+        ))
+    }
+
+    fn announce(&self, servers: &[Grid]) {
+        let addresses: Vec<_> = servers.iter().map(|grid| grid.info().client_address.to_string()).collect();
+        let mut regions: Vec<_> =
+            self.session.view().regions.values().map(|region| format!("/{}", region.config.path)).collect();
+        regions.sort();
+        say(format!("locator  {}", self.info.client_address));
+        say(format!("servers  {}", addresses.join(", ")));
+        say(format!("REST     http://{}/geode/v1", self.info.http_address));
+        say(format!(
+            "regions  {}",
+            if regions.is_empty() {
+                "none; add some with `druzy apply -f`".into()
+            } else {
+                regions.join(", ")
+            }
+        ));
+        say("Druzy is ready. Ctrl-C stops it.");
+    }
+}

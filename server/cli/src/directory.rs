@@ -1,0 +1,109 @@
+//! A member's data directory.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use druzy_peer::catalog::ClusterId;
+use serde::{Deserialize, Serialize};
+
+use crate::failure::{Context, Failure};
+
+const LOCK_FILE: &str = "druzy.lock";
+const RECORD_FILE: &str = "server.json";
+const FORMAT: u32 = 1;
+
+/// Locked against other processes for as long as this exists.
+pub struct Directory {
+    path: PathBuf,
+    _lock: File,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Record {
+    format: u32,
+    /// A string, since tools that read JSON round large numbers.
+    #[serde(default)]
+    cluster_id: String,
+}
+
+impl Directory {
+    /// Creates it if need be.
+    pub fn lock(path: &Path) -> Result<Self, Failure> {
+        let unusable = format!("cannot use {} as --dir", path.display());
+        fs::create_dir_all(path).context(&unusable)?;
+        let lock = File::create(path.join(LOCK_FILE)).context(&unusable)?;
+        match lock.try_lock() {
+            Ok(()) => Ok(Self { path: path.to_owned(), _lock: lock }),
+            Err(TryLockError::WouldBlock) => Err(Failure::new(format!(
+                "another process is using {}; give each a --dir of its own",
+                path.display()
+            ))),
+            Err(TryLockError::Error(error)) => Err(error).context(&unusable),
+        }
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The cluster that a server with this directory has joined before.
+    pub fn cluster(&self) -> Result<Option<ClusterId>, Failure> {
+        let file = self.path.join(RECORD_FILE);
+        let bytes = match fs::read(&file) {
+            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+            read => read.context(format!("cannot read {}", file.display()))?,
+        };
+        let damaged =
+            format!("{} is damaged; restore it, or empty the directory to join as new", file.display());
+        let record: Record = serde_json::from_slice(&bytes).context(&damaged)?;
+        if record.format > FORMAT {
+            return Err(Failure::new(format!(
+                "{} has format {}, and this release reads up to {FORMAT}; run the newer release that wrote it",
+                file.display(),
+                record.format
+            )));
+        }
+        Ok(Some(ClusterId(record.cluster_id.parse().context(&damaged)?)))
+    }
+
+    /// After a crash, the record is either whole or absent.
+    pub fn record_cluster(&self, cluster: ClusterId) -> Result<(), Failure> {
+        let file = self.path.join(RECORD_FILE);
+        let write = || -> io::Result<()> {
+            let draft_path = file.with_extension("draft");
+            let mut draft = File::create(&draft_path)?;
+            let record = Record { format: FORMAT, cluster_id: cluster.to_string() };
+            writeln!(draft, "{}", serde_json::to_string(&record)?)?;
+            draft.sync_all()?;
+            fs::rename(draft_path, &file)?;
+            File::open(&self.path)?.sync_all()
+        };
+        write().context(format!("cannot write {}", file.display()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_record_keeps_its_format_and_a_bad_one_is_refused() {
+        let folder = tempfile::tempdir().unwrap();
+        let (directory, file) = (Directory::lock(folder.path()).unwrap(), folder.path().join("server.json"));
+        assert_eq!(directory.cluster().unwrap(), None);
+        directory.record_cluster(ClusterId(u64::MAX)).unwrap();
+        assert_eq!(
+            fs::read_to_string(&file).unwrap(),
+            "{\"format\":1,\"clusterId\":\"18446744073709551615\"}\n"
+        );
+        assert_eq!(directory.cluster().unwrap(), Some(ClusterId(u64::MAX)));
+        for (text, reason) in
+            [("", "damaged"), (r#"{"format":1}"#, "damaged"), (r#"{"format":2}"#, "newer release")]
+        {
+            fs::write(&file, text).unwrap();
+            assert!(directory.cluster().unwrap_err().message.contains(reason), "{text}");
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! `druzy server`.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::NonEmptyStringValueParser;
+use druzy_grid::{Grid, GridConfig, TombstonePolicy};
+use druzy_http::{Process, Role};
+use druzy_peer::catalog::{ServerInfo, Session, SessionConfig};
+use druzy_peer::{Address, SystemHost, Tasks};
+use tokio::net::TcpListener;
+
+use crate::directory::Directory;
+use crate::failure::Failure;
+use crate::network::{MemberNetwork, Port};
+use crate::process::{DRAIN_TIMEOUT, Services, Signals, host_name, say};
+use crate::{memory, quantity};
+
+#[derive(clap::Args)]
+pub struct Flags {
+    /// This server's name, which no other has and which it keeps across restarts [default: the host name]
+    #[arg(long, env = "DRUZY_NAME", value_parser = NonEmptyStringValueParser::new())]
+    name: Option<String>,
+
+    /// This server's own directory
+    #[arg(long, env = "DRUZY_DIR")]
+    dir: PathBuf,
+
+    /// The port for Geode clients
+    #[arg(long, env = "DRUZY_PORT", default_value_t = 40404)]
+    port: u16,
+
+    /// The port for other members
+    #[arg(long, env = "DRUZY_PEER_PORT", value_name = "PORT", default_value_t = 40405)]
+    peer_port: u16,
+
+    /// The port for REST, management, metrics and health checks
+    #[arg(long, env = "DRUZY_HTTP_PORT", value_name = "PORT", default_value_t = 7070)]
+    http_port: u16,
+
+    /// Every locator, separated by commas
+    #[arg(
+        long,
+        env = "DRUZY_LOCATORS",
+        value_name = "HOST:PEER_PORT",
+        value_delimiter = ',',
+        default_value = "127.0.0.1:10335"
+    )]
+    locators: Vec<Address>,
+
+    /// Names a group of servers that may fail together, so that a bucket's copies are put in different ones
+    #[arg(long, env = "DRUZY_REDUNDANCY_ZONE", value_name = "NAME", value_parser = NonEmptyStringValueParser::new())]
+    redundancy_zone: Option<String>,
+
+    #[command(flatten)]
+    tuning: Tuning,
+
+    #[command(flatten)]
+    network: MemberNetwork,
+}
+
+/// The flags that `druzy dev` has too.
+#[derive(clap::Args)]
+pub struct Tuning {
+    /// The most memory that this process may use, such as 512Mi [default: the cgroup's limit, else the machine's memory]
+    #[arg(long, env = "DRUZY_MAX_MEMORY", value_name = "SIZE", value_parser = memory::parse_limit)]
+    pub max_memory: Option<u64>,
+
+    /// How long a destroyed key's tombstone is kept at least [default: 10m]
+    #[arg(long, env = "DRUZY_TOMBSTONE_TIMEOUT", value_name = "DURATION", value_parser = quantity::parse_duration)]
+    tombstone_timeout: Option<Duration>,
+
+    /// How many tombstones a server holds before it collects the expired ones [default: 100000]
+    #[arg(long, env = "DRUZY_TOMBSTONE_COLLECTION_THRESHOLD", value_name = "NUMBER")]
+    tombstone_collection_threshold: Option<u64>,
+}
+
+impl Tuning {
+    pub fn tombstones(&self) -> TombstonePolicy {
+        let default = TombstonePolicy::default();
+        TombstonePolicy {
+            timeout: self.tombstone_timeout.unwrap_or(default.timeout),
+            collection_threshold: self.tombstone_collection_threshold.unwrap_or(default.collection_threshold),
+        }
+    }
+}
+
+pub async fn run(flags: Flags) -> Result<(), Failure> {
+    let mut signals = Signals::catch()?;
+    let clients = flags.network.bind_for_clients(flags.port, "--port")?;
+    let peers = flags.network.bind_for_peers(flags.peer_port)?;
+    let Port { listener, address } = flags.network.bind_for_clients(flags.http_port, "--http-port")?;
+    let directory = Directory::lock(&flags.dir)?;
+    let info = ServerInfo {
+        name: flags.name.unwrap_or_else(host_name),
+        peer_address: peers.address,
+        client_address: clients.address,
+        http_address: address,
+        redundancy_zone: flags.redundancy_zone,
+        max_memory: memory::limit(flags.tuning.max_memory)?,
+    };
+    say(format!(
+        "server {}: clients {}, peers {}, HTTP http://{}",
+        info.name, info.client_address, info.peer_address, info.http_address
+    ));
+
+    let (tasks, services) = (Tasks::new(SystemHost::shared()), Services::default());
+    let session = session(&tasks, flags.locators, &directory)?;
+    let process = Process::new(Role::Server, session.clone());
+    services.spawn(|stop| druzy_http::serve(listener, process.clone(), stop));
+    let config = GridConfig { server: info, tombstones: flags.tuning.tombstones() };
+    let joining = join(&tasks, &services, config, session, &directory, [clients.listener, peers.listener]);
+    let Some(grid) = signals.interrupt(joining).await.transpose()? else { return Ok(()) };
+    let watched = grid.clone();
+    process.started(vec![grid.clone()], move || watched.is_ready());
+    tracing::info!(cluster = %grid.view().cluster, max_memory = grid.info().max_memory, "joined the cluster");
+
+    if let Some(reason) = signals.interrupt(grid.expelled()).await {
+        return Err(Failure::new(reason));
+    }
+    tracing::info!("stopping");
+    if let Some(Err(error)) = signals.interrupt(grid.leave()).await {
+        tracing::warn!(%error, "stopping without a handover; other copies will take over once they notice");
+    }
+    signals.interrupt(services.drain(DRAIN_TIMEOUT)).await;
+    Ok(())
+}
+
+/// A session that only the directory's own cluster will accept.
+pub fn session(tasks: &Tasks, locators: Vec<Address>, directory: &Directory) -> Result<Session, Failure> {
+    Ok(Session::start(tasks, SessionConfig { locators, cluster: directory.cluster()? }))
+}
+
+/// Joins the cluster, and then serves Geode's clients.
+pub async fn join(
+    tasks: &Tasks,
+    services: &Services,
+    config: GridConfig,
+    session: Session,
+    directory: &Directory,
+    [clients, peers]: [TcpListener; 2],
+) -> Result<Grid, Failure> {
+    let grid = Grid::start(tasks, config, session, Box::new(peers)).await.map_err(Failure::new)?;
+    if directory.cluster()?.is_none() {
+        directory.record_cluster(grid.view().cluster)?;
+    }
+    services.spawn(|stop| druzy_wire::serve_clients(clients, grid.clone(), stop));
+    Ok(grid)
+}

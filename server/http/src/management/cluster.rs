@@ -1,0 +1,75 @@
+//! The cluster as its leader sees it.
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::extract::State;
+use druzy_crds::management::{ApiError, ClusterInfo, Member, MemberState, Role};
+use druzy_peer::Address;
+use druzy_peer::catalog::{Answer, ClusterStatus, Region, Request, ServerState, Session, View};
+
+use super::{Failure, ask, unexpected};
+use crate::Process;
+
+pub(super) struct Cluster {
+    pub view: Arc<View>,
+    pub status: ClusterStatus,
+}
+
+impl Cluster {
+    pub async fn observe(session: &Session) -> Result<Self, ApiError> {
+        match ask(session, Request::Status).await? {
+            Answer::Status(status) => Ok(Self { view: session.view(), status }),
+            other => Err(unexpected(&other)),
+        }
+    }
+
+    /// The locators and then the servers, each by name.
+    pub fn members(&self) -> Vec<Member> {
+        let member = |name: &str, role, state, [client, peer, http]: [&Address; 3]| Member {
+            name: name.to_owned(),
+            role,
+            state,
+            client_address: Some(client.to_string()),
+            peer_address: Some(peer.to_string()),
+            http_address: Some(http.to_string()),
+        };
+        let heard = |is_unreachable| if is_unreachable { MemberState::Unreachable } else { MemberState::Up };
+        let locators = self.view.locators.iter().map(|info| {
+            let state = heard(self.status.unreachable_locators.contains(&info.name));
+            let addresses = [&info.client_address, &info.peer_address, &info.http_address];
+            member(&info.name, Role::Locator, state, addresses)
+        });
+        let servers = self.view.servers.iter().map(|(copy, server)| {
+            let state = match server.state {
+                ServerState::Up => heard(self.status.unreachable_servers.contains(copy)),
+                ServerState::Down => MemberState::Down,
+            };
+            let info = &server.info;
+            member(
+                &info.name,
+                Role::Server,
+                state,
+                [&info.client_address, &info.peer_address, &info.http_address],
+            )
+        });
+        let mut members: Vec<Member> = locators.chain(servers).collect();
+        members.sort_by_cached_key(|member| (member.role == Role::Server, member.name.clone()));
+        members
+    }
+
+    /// As last reported by the primaries, so it trails the latest writes.
+    pub fn entries(&self, region: &Region) -> u64 {
+        self.status.regions.iter().filter(|usage| usage.region == region.id).map(|usage| usage.entries).sum()
+    }
+}
+
+pub(super) async fn describe(State(process): State<Process>) -> Result<Json<ClusterInfo>, Failure> {
+    let cluster = Cluster::observe(process.session()).await?;
+    Ok(Json(ClusterInfo {
+        cluster_id: cluster.view.cluster.to_string(),
+        site_id: cluster.view.site_id,
+        members: cluster.members(),
+        leader: Some(cluster.status.leader),
+    }))
+}

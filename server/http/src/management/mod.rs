@@ -1,0 +1,113 @@
+//! `/management/v1`. Everything here goes through the locators' leader, so any member gives the same answer.
+
+mod cluster;
+mod geode;
+mod resources;
+
+use axum::extract::rejection::PathRejection;
+use axum::extract::{OriginalUri, Request as HttpRequest};
+use axum::http::{Method, StatusCode};
+use axum::middleware::{self, Next};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use axum::{Json, Router};
+use druzy_crds::management::{ApiError, ErrorCode};
+use druzy_peer::catalog::{Answer, Refusal, Request, Session};
+
+use crate::Process;
+use crate::body::BodyError;
+pub use resources::{apply, check_together};
+
+pub(crate) fn routes() -> Router<Process> {
+    Router::new()
+        .route("/cluster", get(cluster::describe))
+        .route("/resources", get(resources::list).post(resources::post))
+        .route("/resources/regions/{name}", get(resources::get_region).delete(resources::delete_region))
+        .route("/ping", get(async || "pong"))
+        .route("/members", get(geode::list_members))
+        .route("/members/{id}", get(geode::get_member))
+        .route("/regions", get(geode::list_regions).post(geode::create_region))
+        .route("/regions/{id}", get(geode::get_region).delete(geode::delete_region))
+        .route_layer(middleware::from_fn(refuse_parameters))
+        .method_not_allowed_fallback(async |method: Method, OriginalUri(uri): OriginalUri| {
+            let error = invalid(format!("{} does not take {method}", uri.path()));
+            (StatusCode::METHOD_NOT_ALLOWED, Json(error))
+        })
+        .fallback(async |OriginalUri(uri): OriginalUri| {
+            Failure(not_found(format!(
+                "there is no route {}; this release has cluster, resources, ping, members and regions",
+                uri.path()
+            )))
+        })
+}
+
+/// An option such as `dryRun` must not be ignored. Only Geode's two lists have a filter.
+async fn refuse_parameters(request: HttpRequest, next: Next) -> Result<Response, Failure> {
+    let is_list = request.method() == Method::GET && ["/members", "/regions"].contains(&request.uri().path());
+    for (name, value) in form_urlencoded::parse(request.uri().query().unwrap_or_default().as_bytes()) {
+        // Geode's Java client sends its parameters even when they are empty.
+        let is_known = match &*name {
+            "id" => is_list || value.is_empty(),
+            "group" => geode::is_whole_cluster(&value),
+            _ => false,
+        };
+        if !is_known {
+            return Err(
+                invalid(format!("the parameter {name}={value} is not supported on this route")).into()
+            );
+        }
+    }
+    Ok(next.run(request).await)
+}
+
+struct Failure(ApiError);
+
+impl IntoResponse for Failure {
+    fn into_response(self) -> Response {
+        let status = StatusCode::from_u16(self.0.status_code.http_status());
+        (status.unwrap_or(StatusCode::INTERNAL_SERVER_ERROR), Json(self.0)).into_response()
+    }
+}
+
+impl From<ApiError> for Failure {
+    fn from(error: ApiError) -> Self {
+        Self(error)
+    }
+}
+
+impl From<BodyError> for Failure {
+    fn from(error: BodyError) -> Self {
+        let code = if error.status.is_client_error() { ErrorCode::IllegalArgument } else { ErrorCode::Error };
+        Self(ApiError::new(code, error.message))
+    }
+}
+
+impl From<PathRejection> for Failure {
+    fn from(rejection: PathRejection) -> Self {
+        Self(invalid(rejection.body_text()))
+    }
+}
+
+fn invalid(message: impl Into<String>) -> ApiError {
+    ApiError::new(ErrorCode::IllegalArgument, message)
+}
+
+fn not_found(message: impl Into<String>) -> ApiError {
+    ApiError::new(ErrorCode::EntityNotFound, message)
+}
+
+fn unexpected(answer: &Answer) -> ApiError {
+    ApiError::new(ErrorCode::Error, format!("the locators gave an unexpected answer: {answer:?}"))
+}
+
+async fn ask(session: &Session, request: Request) -> Result<Answer, ApiError> {
+    session.request(request).await.map_err(|refusal| {
+        let code = match refusal {
+            Refusal::NoLeader => ErrorCode::Error,
+            Refusal::Invalid(_) => ErrorCode::IllegalArgument,
+            Refusal::Conflict(_) => ErrorCode::EntityExists,
+            Refusal::NotFound(_) => ErrorCode::EntityNotFound,
+        };
+        ApiError::new(code, refusal.to_string())
+    })
+}

@@ -1,0 +1,176 @@
+//! Druzy's own routes, which speak in resources.
+
+use std::collections::{HashMap, HashSet};
+
+use axum::Json;
+use axum::body::Body;
+use axum::extract::rejection::PathRejection;
+use axum::extract::{Path, State};
+use druzy_crds::management::{ApiError, Applied, ApplyResponse, ErrorCode, Outcome};
+use druzy_crds::{CacheCluster, Region, RegionStatus, Resource, files};
+use druzy_peer::catalog::{self, Answer, ApplyOutcome, Layout, RegionConfig, Request, Session, View};
+use serde_json::{Value, json};
+
+use super::cluster::Cluster;
+use super::{Failure, ask, invalid, not_found, unexpected};
+use crate::Process;
+use crate::body::compute;
+
+/// Checks what no single resource shows: that they do not clash, and that they describe one cluster.
+pub fn check_together(resources: &[Resource]) -> Result<(), ApiError> {
+    let (mut names, mut paths) = (HashSet::new(), HashMap::new());
+    let mut first_cluster = None;
+    for resource in resources {
+        let (kind, name) = (resource.kind(), resource.name());
+        if !names.insert((kind, name)) {
+            return Err(invalid(format!("{kind} {name} is given twice; keep one")));
+        }
+        let cluster = match resource {
+            Resource::CacheCluster(_) => Some(name),
+            Resource::Region(region) => {
+                if let Some(other) = paths.insert(region.path(), name) {
+                    let path = region.path();
+                    return Err(invalid(format!("Regions {other} and {name} both have the name /{path}")));
+                }
+                region.spec.cluster.as_deref()
+            }
+        };
+        let Some(cluster) = cluster else { continue };
+        let (first, witness) = *first_cluster.get_or_insert((cluster, resource));
+        if cluster != first {
+            return Err(invalid(format!(
+                "{} {} is for the cluster {first}, but {kind} {name} is for {cluster}; give the resources of one \
+                 cluster at a time",
+                witness.kind(),
+                witness.name()
+            )));
+        }
+    }
+    Ok(())
+}
+
+/// Puts validated resources into force, all of them or none.
+pub async fn apply(session: &Session, resources: &[Resource]) -> Result<ApplyResponse, ApiError> {
+    check_together(resources)?;
+    ask(session, Request::Sync).await?;
+    let view = session.view();
+    let (mut configs, mut notices) = (Vec::new(), Vec::new());
+    for resource in resources {
+        match resource {
+            Resource::CacheCluster(cluster) => notices.push(check_cluster(cluster, &view)?),
+            Resource::Region(region) => configs.push(configure(region, &view)?),
+        }
+    }
+    let mut outcomes = match ask(session, Request::ApplyRegions(configs)).await? {
+        Answer::Applied(outcomes) => outcomes.into_iter(),
+        other => return Err(unexpected(&other)),
+    };
+    let report = |resource: &Resource| {
+        let outcome = match matches!(resource, Resource::Region(_)).then(|| outcomes.next()).flatten() {
+            Some(ApplyOutcome::Created) => Outcome::Created,
+            Some(ApplyOutcome::Configured) => Outcome::Configured,
+            Some(ApplyOutcome::Unchanged) | None => Outcome::Unchanged,
+        };
+        Applied { kind: resource.kind().into(), name: resource.name().into(), outcome }
+    };
+    Ok(ApplyResponse { resources: resources.iter().map(report).collect(), notices })
+}
+
+/// Returns the notice to give about it.
+fn check_cluster(cluster: &CacheCluster, view: &View) -> Result<String, ApiError> {
+    let name = cluster.metadata.name.as_deref().unwrap_or_default();
+    if cluster.spec.site_id != view.site_id {
+        let message = format!(
+            "CacheCluster {name}: spec.siteId is {}, but this cluster was founded with {} and cannot change",
+            cluster.spec.site_id, view.site_id
+        );
+        return Err(ApiError::new(ErrorCode::EntityExists, message));
+    }
+    Ok(format!(
+        "CacheCluster {name}: only siteId was checked. The other fields are for the Kubernetes operator, and do \
+         not start, stop or change members here"
+    ))
+}
+
+fn configure(region: &Region, view: &View) -> Result<RegionConfig, ApiError> {
+    let name = region.metadata.name.as_deref().unwrap_or_default();
+    if let Ok(live) = named(view, name) {
+        let conflict = |reason| ApiError::new(ErrorCode::EntityExists, format!("Region {name}: {reason}"));
+        region.validate_update(&declared(live)?).map_err(conflict)?;
+    }
+    let layout = if region.spec.region_type.is_partitioned() {
+        Layout::Partitioned { buckets: region.bucket_count(), redundant_copies: region.redundant_copies() }
+    } else {
+        Layout::Replicated
+    };
+    // What Kubernetes adds, such as resourceVersion, would make every apply look like a change.
+    let mut kept = Region::new(name, region.spec.clone());
+    kept.metadata.namespace.clone_from(&region.metadata.namespace);
+    kept.metadata.labels.clone_from(&region.metadata.labels);
+    kept.metadata.annotations.clone_from(&region.metadata.annotations);
+    let resource = serde_json::to_value(kept).map_err(|error| invalid(error.to_string()))?;
+    Ok(RegionConfig { name: name.into(), path: region.path().into(), layout, resource })
+}
+
+pub(super) fn named<'a>(view: &'a View, name: &str) -> Result<&'a catalog::Region, ApiError> {
+    let found = view.regions.values().find(|region| region.config.name == name);
+    Ok(found.ok_or_else(|| not_found(format!("there is no Region {name}")))?)
+}
+
+/// The resource that a live region was made from.
+fn declared(region: &catalog::Region) -> Result<Region, ApiError> {
+    serde_json::from_value(region.config.resource.clone()).map_err(|error| {
+        let message = format!("Region {} was applied by a newer release: {error}", region.config.name);
+        ApiError::new(ErrorCode::Error, message)
+    })
+}
+
+fn with_status(cluster: &Cluster, live: &catalog::Region) -> Result<Region, ApiError> {
+    let health = cluster.view.health(live);
+    let status = RegionStatus {
+        buckets: Some(live.config.layout.buckets()),
+        buckets_without_redundancy: Some(health.without_redundancy),
+        buckets_unavailable: Some(health.unavailable),
+        buckets_lost: Some(u32::try_from(health.lost).unwrap_or(u32::MAX)),
+        entries: Some(cluster.entries(live)),
+        ..RegionStatus::default()
+    };
+    Ok(Region { status: Some(status), ..declared(live)? })
+}
+
+pub(super) async fn post(State(process): State<Process>, body: Body) -> Result<Json<ApplyResponse>, Failure> {
+    let body = process.bodies().read(body, files::MAX_BYTES).await?;
+    let resources =
+        compute(body.bytes.len(), || files::read(&body.bytes)).map_err(|error| invalid(error.to_string()))?;
+    if resources.is_empty() {
+        return Err(invalid("the body holds no resources").into());
+    }
+    Ok(Json(apply(process.session(), &resources).await?))
+}
+
+pub(super) async fn list(State(process): State<Process>) -> Result<Json<Vec<Region>>, Failure> {
+    let cluster = Cluster::observe(process.session()).await?;
+    let regions = cluster.view.regions.values().map(|region| with_status(&cluster, region));
+    let mut regions = regions.collect::<Result<Vec<_>, _>>()?;
+    regions.sort_by(|a, b| a.metadata.name.cmp(&b.metadata.name));
+    Ok(Json(regions))
+}
+
+pub(super) async fn get_region(
+    State(process): State<Process>,
+    name: Result<Path<String>, PathRejection>,
+) -> Result<Json<Region>, Failure> {
+    let cluster = Cluster::observe(process.session()).await?;
+    Ok(Json(with_status(&cluster, named(&cluster.view, &name?)?)?))
+}
+
+pub(super) async fn delete_region(
+    State(process): State<Process>,
+    name: Result<Path<String>, PathRejection>,
+) -> Result<Json<Value>, Failure> {
+    let (session, Path(name)) = (process.session(), name?);
+    ask(session, Request::Sync).await?;
+    let region = named(&session.view(), &name)?.id;
+    ask(session, Request::DestroyRegion { region }).await?;
+    Ok(Json(json!({"statusCode": "OK", "statusMessage": format!("Region {name} is destroyed")})))
+}

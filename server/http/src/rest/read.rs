@@ -1,0 +1,122 @@
+//! `GET` and `HEAD`.
+
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::http::header::{CONTENT_LOCATION, LOCATION};
+use axum::http::request::Parts;
+use axum::response::{IntoResponse, Response};
+use druzy_codec::{Key, KeyForm, ValueForm};
+use druzy_grid::{Content, Entry};
+
+use super::RestError;
+use super::call::Call;
+use super::output::{self, Output, key_text};
+use crate::Process;
+
+const DEFAULT_LIMIT: usize = 50;
+/// No more fit in a `Content-Location` header.
+const MAX_LOCATED_KEYS: usize = 4000;
+
+pub(super) fn value_of(entry: Option<&Entry>) -> Option<(ValueForm, &[u8])> {
+    match entry?.content() {
+        Content::Value(form, bytes) => Some((form, bytes)),
+        Content::Invalid | Content::Tombstone => None,
+    }
+}
+
+pub(super) async fn get(State(process): State<Process>, mut request: Parts) -> Result<Response, RestError> {
+    let mut call = Call::new(&process, &mut request).await?;
+    let ignore_missing = match call.parameters.take("ignoreMissingKey")? {
+        None => false,
+        Some(text) => text.to_ascii_lowercase().parse().map_err(|_| {
+            RestError::invalid(format!("ignoreMissingKey must be true or false, not {text:?}"))
+        })?,
+    };
+    // Generated clients send the default limit along with keys.
+    let limit = match call.parameters.take("limit")? {
+        None => DEFAULT_LIMIT,
+        Some(text) if text.eq_ignore_ascii_case("ALL") => usize::MAX,
+        Some(text) => text
+            .parse()
+            .map_err(|_| RestError::invalid(format!("limit must be a whole number or ALL, not {text:?}")))?,
+    };
+    call.parameters.finish()?;
+    match call.keys.as_slice() {
+        [] => list_values(&call, limit).await,
+        [word] if word == "keys" && call.keys_are_in_path => list_keys(&call).await,
+        [key] => get_one(&call, key).await,
+        _ => get_many(&call, ignore_missing).await,
+    }
+}
+
+pub(super) async fn head(State(process): State<Process>, mut request: Parts) -> Result<Response, RestError> {
+    let call = Call::new(&process, &mut request).await?;
+    if !call.keys.is_empty() {
+        return get(State(process.clone()), request).await;
+    }
+    call.parameters.finish()?;
+    let _timer = call.rest.durations.size.start_timer();
+    Ok([("Resource-Count", call.rest.grid.size(&call.region).await?.to_string())].into_response())
+}
+
+async fn get_one(call: &Call<'_>, name: &str) -> Result<Response, RestError> {
+    let (grid, key) = (&call.rest.grid, Key::text(name));
+    let _timer = call.rest.durations.get.start_timer();
+    let entry = grid.get(&call.region, &key).await?.value;
+    let value = value_of(entry.as_ref()).ok_or_else(|| call.missing(StatusCode::NOT_FOUND, &[name]))?;
+    let mut answer = Output::single(grid);
+    answer.push_value(key.form(), Some(value)).await?;
+    Ok((call.location(CONTENT_LOCATION, &call.keys), output::json(answer.into_text())).into_response())
+}
+
+async fn get_many(call: &Call<'_>, ignore_missing: bool) -> Result<Response, RestError> {
+    let _timer = call.rest.durations.get_all.start_timer();
+    let _turn = call.rest.listings.acquire().await;
+    let keys: Vec<Key> = call.keys.iter().map(|key| Key::text(key)).collect();
+    let entries = call.rest.grid.get_all(&call.region, &keys).await?.value;
+    let absent = call.keys.iter().zip(&entries).filter(|(_, entry)| value_of(entry.as_ref()).is_none());
+    let absent: Vec<&str> = absent.map(|(key, _)| key.as_str()).collect();
+    if !ignore_missing && !absent.is_empty() {
+        return Err(call.missing(StatusCode::BAD_REQUEST, &absent));
+    }
+    let mut answer = Output::list(&call.rest.grid, &call.region.config.path);
+    for (key, entry) in keys.iter().zip(&entries) {
+        answer.push_value(key.form(), value_of(entry.as_ref())).await?;
+    }
+    Ok((call.location(CONTENT_LOCATION, &call.keys), output::json(answer.into_text())).into_response())
+}
+
+async fn list_values(call: &Call<'_>, limit: usize) -> Result<Response, RestError> {
+    let grid = &call.rest.grid;
+    let _timer = call.rest.durations.list.start_timer();
+    let _turn = call.rest.listings.acquire().await;
+    let (mut answer, mut keys) = (Output::list(grid, &call.region.config.path), Vec::new());
+    let mut scan = grid.scan(call.region.clone(), true);
+    while answer.count() < limit
+        && let Some(page) = scan.next_page().await?
+    {
+        for entry in &page {
+            if let Some(value) = value_of(Some(entry)).filter(|_| answer.count() < limit) {
+                let key = KeyForm::from_stored(entry.key());
+                if keys.len() < MAX_LOCATED_KEYS {
+                    keys.push(key_text(grid, key.clone()));
+                }
+                answer.push_value(key, Some(value)).await?;
+            }
+        }
+    }
+    Ok((call.location(CONTENT_LOCATION, &keys), output::json(answer.into_text())).into_response())
+}
+
+async fn list_keys(call: &Call<'_>) -> Result<Response, RestError> {
+    let _timer = call.rest.durations.keys.start_timer();
+    let _turn = call.rest.listings.acquire().await;
+    let mut answer = Output::list(&call.rest.grid, "keys");
+    let mut scan = call.rest.grid.scan(call.region.clone(), false);
+    while let Some(page) = scan.next_page().await? {
+        for entry in &page {
+            answer.push_key(KeyForm::from_stored(entry.key())).await?;
+        }
+    }
+    Ok(([(LOCATION, call.region_url() + "/keys")], output::json(answer.into_text())).into_response())
+}
