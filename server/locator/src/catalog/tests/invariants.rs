@@ -1,0 +1,114 @@
+//! What the servers rely on, under random commands, many of them stale.
+
+use std::collections::BTreeSet;
+
+use druzy_peer::catalog::{Assignment, Blob, BucketId, CopyId, DefinitionKind, Layout, RegionId, View};
+use proptest::prelude::*;
+
+use crate::catalog::testing::{partitioned, region};
+use crate::catalog::{Catalog, Command, Reassignment};
+use crate::planner;
+
+/// A command that makes sense for `catalog`, with its details taken from the bits of `choice`.
+fn command(catalog: &Catalog, kind: u8, choice: usize) -> Command {
+    let pick = |bits: usize| -> Vec<CopyId> {
+        let servers = catalog.view.servers.keys().enumerate();
+        servers.filter(|(place, _)| bits >> place & 1 == 1).map(|(_, &copy)| copy).collect()
+    };
+    let path = format!("r{}", choice % 3);
+    match kind {
+        0 | 1 => catalog.registration(&format!("s{}", choice % 5)),
+        2 => Command::MarkDown(pick(choice & choice >> 8)),
+        3 => Command::Rejoin(pick(1 << (choice % 5)).pop().unwrap_or_default()),
+        4 => catalog.creation(partitioned(&path, 7, (choice % 4) as u8)),
+        5 => catalog.creation(region(&format!("{path}/all"), Layout::Replicated)),
+        6 => Command::DestroyRegion(RegionId(choice as u32 % 16)),
+        7 => {
+            let identity = Blob(path.into());
+            Command::Define { kind: DefinitionKind::PdxType, id: None, identity, content: Blob::default() }
+        }
+        8 => {
+            let arbitrary = |(bucket, now): (BucketId, &Assignment)| {
+                let (in_sync, joining) = (pick(choice), pick(!choice & choice >> 8));
+                Reassignment { bucket, epoch: now.epoch, leaving: pick(choice >> 16).pop(), in_sync, joining }
+            };
+            Command::Reassign(catalog.view.assignments().map(arbitrary).collect())
+        }
+        9..=11 => Command::Admit(catalog.admissions().into_iter().step_by(1 + choice % 2).collect()),
+        _ => Command::Reassign(planner::plan(catalog, &BTreeSet::new())),
+    }
+}
+
+fn check_step(old: &View, command: &Command, new: &View) {
+    if new.version == old.version {
+        return assert_eq!(new, old);
+    }
+    assert_eq!(new.version, old.version + 1);
+    assert_eq!(old.updated(new.update_since(old.version)).as_ref(), Some(new));
+    for (bucket, after) in new.assignments() {
+        let before = old.assignment(bucket);
+        assert!(before == Some(after) || after.epoch == new.version);
+        assert_eq!(after.holders().collect::<BTreeSet<_>>().len(), after.holders().count());
+        assert!(after.holders().all(|copy| new.servers.contains_key(&copy)));
+        assert!(!after.in_sync.is_empty() || new.servers_up().next().is_none());
+        let up = after.holders().filter(|&copy| new.is_up(copy)).count();
+        assert!(up == after.holders().count() && !after.in_sync.is_empty() || up + after.joining.len() == 0);
+        let Some(before) = before else { continue };
+        if after.born != before.born {
+            assert_eq!(after.born, new.version);
+            assert!(before.in_sync.iter().all(|copy| !new.servers.contains_key(copy)));
+            continue;
+        }
+        assert_eq!(after.in_sync.is_empty(), before.in_sync.is_empty());
+        for &copy in after.in_sync.iter().filter(|copy| !before.in_sync.contains(copy)) {
+            let Command::Admit(admissions) = command else { panic!("{command:?} put {copy} in sync") };
+            assert!(
+                admissions
+                    .iter()
+                    .any(|one| (one.bucket, one.epoch, one.copy) == (bucket, before.epoch, copy))
+            );
+            assert!(before.joining.contains(&copy));
+        }
+    }
+    for (id, after) in &new.tables {
+        let Some(before) = old.tables.get(id) else { continue };
+        let pairs = before.buckets.iter().zip(&after.buckets);
+        let lost = pairs.filter(|(before, after)| before.born != after.born && !before.in_sync.is_empty());
+        assert_eq!(after.buckets_lost, before.buckets_lost + lost.count() as u64);
+    }
+}
+
+proptest! {
+    #[test]
+    fn no_history_breaks_a_rule_or_keeps_the_planner_from_healing(
+        steps in prop::collection::vec((0..15u8, any::<usize>(), prop_oneof![3 => Just(0), 1 => 1..4usize]), 1..60),
+    ) {
+        let mut history = vec![Catalog::with_servers(0)];
+        let mut catalog = history[0].clone();
+        for (kind, choice, staleness) in steps {
+            let before = catalog.clone();
+            let command = command(&history[(history.len() - 1).saturating_sub(staleness)], kind, choice);
+            if catalog.run(command.clone()).is_err() || catalog.view.version == before.view.version {
+                prop_assert_eq!(&catalog, &before);
+            }
+            check_step(&before.view, &command, &catalog.view);
+            history.push(catalog.clone());
+        }
+        prop_assert_eq!(&catalog.reloaded(), &catalog);
+
+        catalog.start_server("last");
+        for copy in catalog.view.servers.clone().into_keys() {
+            catalog.run(Command::Rejoin(copy)).unwrap();
+        }
+        catalog.converge(&BTreeSet::new());
+        for region in catalog.view.regions.values() {
+            let wanted = match region.config.layout {
+                Layout::Partitioned { redundant_copies, .. } => usize::from(redundant_copies) + 1,
+                Layout::Replicated => usize::MAX,
+            };
+            for assignment in &catalog.view.tables[&region.table].buckets {
+                prop_assert_eq!(assignment.in_sync.len(), wanted.min(catalog.view.servers.len()));
+            }
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! What the leader checks before it proposes a request. Kept out of the catalog, so that a release may change it.
+//!
+//! Together the limits keep the whole view within one frame.
+
+use druzy_peer::catalog::{
+    Blob, DefinitionKind, Layout, LocatorInfo, Refusal, RegionConfig, ServerInfo, View,
+};
+use serde_json::Value;
+
+use crate::catalog::Catalog;
+
+const MAX_SERVERS: usize = 2_000;
+const MAX_NAME_BYTES: usize = 255;
+const MAX_REGIONS: usize = 2_000;
+const MAX_RESOURCE_BYTES: usize = 64 << 10;
+/// Well below the depth at which a snapshot or an update that holds the resource could not be read back.
+const MAX_RESOURCE_DEPTH: usize = 64;
+const MAX_REGION_BUCKETS: u32 = 10_000;
+const MAX_CLUSTER_BUCKETS: u64 = 500_000;
+const MAX_REDUNDANT_COPIES: u8 = 3;
+const MAX_DEFINITIONS: usize = 100_000;
+const MAX_DEFINITION_BYTES: usize = 1 << 20;
+const MAX_REGISTRY_BYTES: usize = 64 << 20;
+
+fn require(holds: bool, complaint: impl FnOnce() -> String) -> Result<(), Refusal> {
+    if holds { Ok(()) } else { Err(Refusal::Invalid(complaint())) }
+}
+
+fn check_name(what: &str, name: &str) -> Result<(), Refusal> {
+    require((1..=MAX_NAME_BYTES).contains(&name.len()), || {
+        format!("{what} must have 1 to {MAX_NAME_BYTES} bytes, not {}", name.len())
+    })
+}
+
+pub(crate) fn check_locator(locator: &LocatorInfo) -> Result<(), Refusal> {
+    check_name("a locator's name", &locator.name)?;
+    let addresses = [&locator.peer_address, &locator.client_address, &locator.http_address];
+    addresses.iter().try_for_each(|address| check_name("a host name", &address.host))
+}
+
+pub(crate) fn check_server(catalog: &Catalog, server: &ServerInfo) -> Result<(), Refusal> {
+    check_name("a server's name", &server.name)?;
+    server.redundancy_zone.iter().try_for_each(|zone| check_name("a redundancy zone's name", zone))?;
+    for address in [&server.peer_address, &server.client_address, &server.http_address] {
+        check_name("a host name", &address.host)?;
+    }
+    require(catalog.view.servers.len() < MAX_SERVERS || catalog.server_named(&server.name).is_some(), || {
+        format!(
+            "the cluster knows {MAX_SERVERS} servers, the most it can; reuse the --name of one that is down"
+        )
+    })
+}
+
+pub(crate) fn check_region(config: &RegionConfig) -> Result<(), Refusal> {
+    let RegionConfig { name, path, layout, resource } = config;
+    check_name("a Region's name", name)?;
+    check_name("a Region's path", path)?;
+    require(path.split('/').all(|part| !part.is_empty()), || {
+        format!("Region `{name}`: the path `{path}` has an empty part; write it as orders or root/orders")
+    })?;
+    require(resource.to_string().len() <= MAX_RESOURCE_BYTES, || {
+        format!("Region `{name}` is larger than {} KiB; shorten its annotations", MAX_RESOURCE_BYTES >> 10)
+    })?;
+    require(nests_within(resource, MAX_RESOURCE_DEPTH), || {
+        format!("Region `{name}` nests deeper than {MAX_RESOURCE_DEPTH} levels; flatten it")
+    })?;
+    let &Layout::Partitioned { buckets, redundant_copies } = layout else { return Ok(()) };
+    require((1..=MAX_REGION_BUCKETS).contains(&buckets), || {
+        format!("Region `{name}`: totalNumBuckets must be 1 to {MAX_REGION_BUCKETS}, not {buckets}")
+    })?;
+    require(redundant_copies <= MAX_REDUNDANT_COPIES, || {
+        format!(
+            "Region `{name}`: redundantCopies must be 0 to {MAX_REDUNDANT_COPIES}, not {redundant_copies}"
+        )
+    })
+}
+
+fn nests_within(value: &Value, depth: usize) -> bool {
+    match value {
+        Value::Array(items) => depth > 0 && items.iter().all(|item| nests_within(item, depth - 1)),
+        Value::Object(fields) => depth > 0 && fields.values().all(|field| nests_within(field, depth - 1)),
+        _ => true,
+    }
+}
+
+pub(crate) fn check_room_for_regions(view: &View, new: &[&RegionConfig]) -> Result<(), Refusal> {
+    require(view.regions.len() + new.len() <= MAX_REGIONS, || {
+        format!("a cluster holds at most {MAX_REGIONS} regions; destroy some, or use another cluster")
+    })?;
+    let all = view.regions.values().map(|region| &region.config).chain(new.iter().copied());
+    require(all.map(|config| u64::from(config.layout.buckets())).sum::<u64>() <= MAX_CLUSTER_BUCKETS, || {
+        format!("a cluster holds at most {MAX_CLUSTER_BUCKETS} buckets; lower totalNumBuckets")
+    })
+}
+
+/// For a definition that the catalog does not have.
+pub(crate) fn check_definition(
+    catalog: &Catalog,
+    kind: DefinitionKind,
+    id: Option<i32>,
+    identity: &Blob,
+    content: &Blob,
+) -> Result<(), Refusal> {
+    match kind {
+        DefinitionKind::PdxType | DefinitionKind::PdxEnum => {
+            require(id != Some(0), || "a PDX type or enum cannot have the id 0".into())?;
+        }
+        DefinitionKind::Instantiator | DefinitionKind::DataSerializer => {
+            require(id.is_some(), || "an Instantiator or DataSerializer must come with its id".into())?;
+        }
+    }
+    let bytes = identity.0.len() + content.0.len();
+    require(bytes <= MAX_DEFINITION_BYTES, || {
+        format!(
+            "a type definition may have {MAX_DEFINITION_BYTES} bytes, not {bytes}; give the type fewer fields"
+        )
+    })?;
+    let has_room = catalog.view.definitions.len() < MAX_DEFINITIONS
+        && catalog.definition_bytes() + bytes <= MAX_REGISTRY_BYTES;
+    require(has_room, || {
+        format!(
+            "the type registry is full ({MAX_DEFINITIONS} definitions or {} MiB); every set of JSON field names \
+             is a type, so keep data out of field names",
+            MAX_REGISTRY_BYTES >> 20
+        )
+    })
+}

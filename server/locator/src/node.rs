@@ -1,0 +1,115 @@
+//! What a locator's tasks share.
+
+use std::sync::Arc;
+
+use druzy_peer::catalog::{LocatorInfo, Refusal, Response};
+use druzy_peer::{Address, Moment, Tasks};
+use parking_lot::Mutex;
+use tokio::sync::{Notify, watch};
+
+use crate::accusations::Accusations;
+use crate::catalog::{Catalog, Command};
+use crate::consensus::Consensus;
+use crate::presence::Presence;
+use crate::usage::Usage;
+
+pub(crate) struct Node {
+    pub tasks: Tasks,
+    pub consensus: Consensus<Catalog>,
+    pub info: LocatorInfo,
+    pub locators: Vec<Address>,
+    pub site_id: u8,
+    pub presence: Mutex<Presence>,
+    /// Signals that a server has been heard, or that a session has closed.
+    pub presence_changed: Notify,
+    /// Locked before `presence`, where both are.
+    pub accusations: Mutex<Accusations>,
+    /// Signals that there may be a verdict to reach.
+    pub evidence: Notify,
+    pub usage: Mutex<Usage>,
+    /// Held from the last look at a name's earlier run until the new run counts as heard.
+    pub registering: tokio::sync::Mutex<()>,
+    /// Closed once the peer port is released.
+    pub port_users: watch::Sender<()>,
+    state: watch::Receiver<Arc<Catalog>>,
+    leading: watch::Receiver<bool>,
+}
+
+impl Node {
+    pub fn new(
+        tasks: Tasks,
+        consensus: Consensus<Catalog>,
+        info: LocatorInfo,
+        locators: Vec<Address>,
+        site_id: u8,
+    ) -> Self {
+        Self {
+            presence: Mutex::new(Presence::new(tasks.host().now())),
+            presence_changed: Notify::new(),
+            accusations: Mutex::default(),
+            evidence: Notify::new(),
+            usage: Mutex::default(),
+            registering: tokio::sync::Mutex::default(),
+            port_users: watch::Sender::default(),
+            state: consensus.state(),
+            leading: consensus.is_leader(),
+            tasks,
+            consensus,
+            info,
+            locators,
+            site_id,
+        }
+    }
+
+    pub fn now(&self) -> Moment {
+        self.tasks.host().now()
+    }
+
+    pub fn catalog(&self) -> Arc<Catalog> {
+        self.state.borrow().clone()
+    }
+
+    /// Whether this locator leads a founded catalog.
+    pub fn leads(&self) -> bool {
+        let is_leader = *self.leading.borrow();
+        is_leader && self.state.borrow().is_founded()
+    }
+
+    pub async fn founded(&self) -> Arc<Catalog> {
+        // `consensus` holds the sender, so the wait cannot fail.
+        self.consensus.state().wait_for(|catalog| catalog.is_founded()).await.ok();
+        self.catalog()
+    }
+
+    pub async fn propose(&self, command: Command) -> Result<Response, Refusal> {
+        self.consensus.propose(command).await.map_err(|_| Refusal::NoLeader)?
+    }
+
+    /// The catalog with every change that finished before the call.
+    pub async fn latest_catalog(&self) -> Result<Arc<Catalog>, Refusal> {
+        self.consensus.confirm_leadership().await.map_err(|_| Refusal::NoLeader)?;
+        Ok(self.catalog())
+    }
+
+    pub fn changes(&self) -> Changes {
+        Changes { state: self.consensus.state(), leading: self.consensus.is_leader() }
+    }
+}
+
+/// Follows the catalog and this locator's leadership.
+pub(crate) struct Changes {
+    state: watch::Receiver<Arc<Catalog>>,
+    leading: watch::Receiver<bool>,
+}
+
+impl Changes {
+    /// Resolves if either has changed since it last did. Cancelling the call loses nothing.
+    pub async fn next(&mut self) {
+        tokio::select! {
+            biased;
+            Ok(()) = self.leading.changed() => {}
+            Ok(()) = self.state.changed() => {}
+            else => std::future::pending().await,
+        }
+    }
+}
