@@ -1,0 +1,11 @@
+//! Runs the real binary, on free ports.
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+mod apply;
+mod cluster;
+mod dev;
+mod http;
+mod java_values;
+mod management;
+mod process;
+mod rest;
