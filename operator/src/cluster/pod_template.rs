@@ -29,7 +29,6 @@ pub fn build(cluster: &CacheCluster, role: Role, default_image: &str) -> PodTemp
     };
     let overrides = overrides.clone().unwrap_or_default();
 
-    // The last variable of a name wins, and the arguments rely on these two.
     let mut env = overrides.env.unwrap_or_default();
     env.extend([field_variable("POD_NAME", "metadata.name"), field_variable("POD_IP", "status.podIP")]);
     let container = Container {
