@@ -91,13 +91,12 @@ pub async fn run(flags: Flags) -> Result<(), Failure> {
     let peers = flags.network.bind_for_peers(flags.peer_port)?;
     let Port { listener, address } = flags.network.bind_for_clients(flags.http_port, "--http-port")?;
     let directory = Directory::lock(&flags.dir)?;
+    let name = flags.name.unwrap_or_else(host_name);
     let info = ServerInfo {
-        name: flags.name.unwrap_or_else(host_name),
-        peer_address: peers.address,
         client_address: clients.address,
         http_address: address,
         redundancy_zone: flags.redundancy_zone,
-        max_memory: memory::limit(flags.tuning.max_memory)?,
+        ..ServerInfo::new(&name, &peers.address, memory::limit(flags.tuning.max_memory)?)
     };
     say(format!(
         "server {}: clients {}, peers {}, HTTP http://{}",
@@ -108,7 +107,7 @@ pub async fn run(flags: Flags) -> Result<(), Failure> {
     let session = session(&tasks, flags.locators, &directory)?;
     let process = Process::new(Role::Server, session.clone());
     services.spawn(|stop| druzy_http::serve(listener, process.clone(), stop));
-    let config = GridConfig { server: info, tombstones: flags.tuning.tombstones() };
+    let config = GridConfig { tombstones: flags.tuning.tombstones(), ..GridConfig::new(info) };
     let joining = join(&tasks, &services, config, session, &directory, [clients.listener, peers.listener]);
     let Some(grid) = signals.interrupt(joining).await.transpose()? else { return Ok(()) };
     let watched = grid.clone();

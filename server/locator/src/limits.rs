@@ -52,7 +52,7 @@ pub(crate) fn check_server(catalog: &Catalog, server: &ServerInfo) -> Result<(),
 }
 
 pub(crate) fn check_region(config: &RegionConfig) -> Result<(), Refusal> {
-    let RegionConfig { name, path, layout, resource } = config;
+    let RegionConfig { name, path, layout, resource, .. } = config;
     check_name("a Region's name", name)?;
     check_name("a Region's path", path)?;
     require(path.split('/').all(|part| !part.is_empty()), || {
@@ -64,7 +64,10 @@ pub(crate) fn check_region(config: &RegionConfig) -> Result<(), Refusal> {
     require(nests_within(resource, MAX_RESOURCE_DEPTH), || {
         format!("Region `{name}` nests deeper than {MAX_RESOURCE_DEPTH} levels; flatten it")
     })?;
-    let &Layout::Partitioned { buckets, redundant_copies } = layout else { return Ok(()) };
+    let &Layout::Partitioned(druzy_peer::catalog::Partitioning { buckets, redundant_copies, .. }) = layout
+    else {
+        return Ok(());
+    };
     require((1..=MAX_REGION_BUCKETS).contains(&buckets), || {
         format!("Region `{name}`: totalNumBuckets must be 1 to {MAX_REGION_BUCKETS}, not {buckets}")
     })?;

@@ -146,14 +146,11 @@ fn plan(tuning: &Tuning, client_ports: Vec<Port>, http: &Address) -> Result<Vec<
     for (index, clients) in client_ports.into_iter().enumerate() {
         let peers = Network::bind_privately()?;
         let server = ServerInfo {
-            name: format!("server-{index}"),
-            peer_address: peers.address,
             client_address: clients.address,
             http_address: http.clone(),
-            redundancy_zone: None,
-            max_memory,
+            ..ServerInfo::new(&format!("server-{index}"), &peers.address, max_memory)
         };
-        let config = GridConfig { server, tombstones: tuning.tombstones() };
+        let config = GridConfig { tombstones: tuning.tombstones(), ..GridConfig::new(server) };
         planned.push(Planned { config, listeners: [clients.listener, peers.listener] });
     }
     Ok(planned)

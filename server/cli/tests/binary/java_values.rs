@@ -1,7 +1,7 @@
 //! Values that REST cannot write. The test joins the cluster as a server to store them.
 
 use druzy_codec::{FieldType, Key, PdxField, PdxInstance, PdxType, Value, ValueForm, code};
-use druzy_grid::{Action, DefinitionKind, Grid, GridConfig, Origin, TombstonePolicy, Write};
+use druzy_grid::{Action, DefinitionKind, Grid, GridConfig, Origin, Write};
 use druzy_peer::catalog::{ServerInfo, Session, SessionConfig};
 use druzy_peer::{Address, SystemHost, Tasks};
 use serde_json::json;
@@ -13,16 +13,9 @@ async fn join(locator: Address) -> Grid {
     let tasks = Tasks::new(SystemHost::shared());
     let peers = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let address = Address::new("127.0.0.1", peers.local_addr().unwrap().port());
-    let server = ServerInfo {
-        name: "test".into(),
-        peer_address: address.clone(),
-        client_address: address.clone(),
-        http_address: address,
-        redundancy_zone: None,
-        max_memory: 1 << 30,
-    };
+    let server = ServerInfo::new("test", &address, 1 << 30);
     let session = Session::start(&tasks, SessionConfig { locators: vec![locator], cluster: None });
-    let config = GridConfig { server, tombstones: TombstonePolicy::default() };
+    let config = GridConfig::new(server);
     Grid::start(&tasks, config, session, Box::new(peers)).await.unwrap()
 }
 

@@ -1,5 +1,6 @@
 //! A server's life in its cluster.
 
+use std::num::NonZeroU64;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
@@ -23,6 +24,14 @@ const HANDOVER_TIMEOUT: Duration = Duration::from_secs(5);
 pub struct GridConfig {
     pub server: ServerInfo,
     pub tombstones: TombstonePolicy,
+    /// The most bytes a second that the server takes in to fill its copies.
+    pub transfer_rate: Option<NonZeroU64>,
+}
+
+impl GridConfig {
+    pub fn new(server: ServerInfo) -> Self {
+        Self { server, tombstones: TombstonePolicy::default(), transfer_rate: None }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

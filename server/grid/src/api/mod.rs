@@ -5,6 +5,7 @@ mod bulk;
 mod definitions;
 mod entries;
 mod error;
+mod inspection;
 mod membership;
 mod types;
 
@@ -12,6 +13,7 @@ use std::sync::Arc;
 
 pub use bulk::Scan;
 pub use error::GridError;
+pub use inspection::CopyContents;
 pub use membership::{ClientConnection, GridConfig, StartError, TombstonePolicy};
 pub use types::{Action, Condition, EventId, Origin, Outcome, Routed, Write};
 

@@ -106,9 +106,9 @@ fn region_entity(cluster: &Cluster, region: &Region, headers: &HeaderMap) -> Val
     let path = &region.config.path;
     let mut configuration =
         json!({"class": format!("{PACKAGE}.configuration.Region"), "name": path, "type": "REPLICATE"});
-    if let Layout::Partitioned { redundant_copies, .. } = region.config.layout {
+    if let Layout::Partitioned(partitioning) = &region.config.layout {
         configuration["type"] = json!("PARTITION");
-        configuration["redundantCopies"] = json!(redundant_copies);
+        configuration["redundantCopies"] = json!(partitioning.redundant_copies);
     }
     let runtime = json!({"class": format!("{PACKAGE}.runtime.RuntimeRegionInfo"), "entryCount": cluster.entries(region)});
     entity(path, configuration, runtime, links(headers, "regions", path))

@@ -99,7 +99,7 @@ fn configure(region: &Region, view: &View) -> Result<RegionConfig, ApiError> {
         region.validate_update(&declared(live)?).map_err(conflict)?;
     }
     let layout = if region.spec.region_type.is_partitioned() {
-        Layout::Partitioned { buckets: region.bucket_count(), redundant_copies: region.redundant_copies() }
+        Layout::partitioned(region.bucket_count(), region.redundant_copies())
     } else {
         Layout::Replicated
     };
@@ -109,7 +109,7 @@ fn configure(region: &Region, view: &View) -> Result<RegionConfig, ApiError> {
     kept.metadata.labels.clone_from(&region.metadata.labels);
     kept.metadata.annotations.clone_from(&region.metadata.annotations);
     let resource = serde_json::to_value(kept).map_err(|error| invalid(error.to_string()))?;
-    Ok(RegionConfig { name: name.into(), path: region.path().into(), layout, resource })
+    Ok(RegionConfig { name: name.into(), resource, ..RegionConfig::new(region.path(), layout) })
 }
 
 pub(super) fn named<'a>(view: &'a View, name: &str) -> Result<&'a catalog::Region, ApiError> {

@@ -104,7 +104,7 @@ fn compare(old: &RegionConfig, new: &RegionConfig) -> Result<ApplyOutcome, Refus
 
 fn describe(config: &RegionConfig) -> String {
     match config.layout {
-        Layout::Partitioned { buckets, redundant_copies } => {
+        Layout::Partitioned(druzy_peer::catalog::Partitioning { buckets, redundant_copies, .. }) => {
             format!(
                 "/{} (partitioned, totalNumBuckets {buckets}, redundantCopies {redundant_copies})",
                 config.path

@@ -13,26 +13,18 @@ use crate::planner;
 
 pub fn server_info(name: &str) -> ServerInfo {
     ServerInfo {
-        name: name.into(),
-        peer_address: Address::new(name, 1),
         client_address: Address::new(name, 2),
         http_address: Address::new(name, 3),
-        redundancy_zone: None,
-        max_memory: 1 << 30,
+        ..ServerInfo::new(name, &Address::new(name, 1), 1 << 30)
     }
 }
 
 pub fn region(path: &str, layout: Layout) -> RegionConfig {
-    RegionConfig {
-        name: path.replace('/', "-"),
-        path: path.into(),
-        layout,
-        resource: serde_json::Value::Null,
-    }
+    RegionConfig { name: path.replace('/', "-"), ..RegionConfig::new(path, layout) }
 }
 
 pub fn partitioned(path: &str, buckets: u32, redundant_copies: u8) -> RegionConfig {
-    region(path, Layout::Partitioned { buckets, redundant_copies })
+    region(path, Layout::partitioned(buckets, redundant_copies))
 }
 
 pub fn ids<const N: usize>(numbers: [u64; N]) -> Vec<CopyId> {

@@ -117,7 +117,7 @@ impl Problem {
 
 fn copies(layout: &Layout) -> Copies {
     match layout {
-        Layout::Partitioned { redundant_copies, .. } => Copies::Count(usize::from(*redundant_copies) + 1),
+        Layout::Partitioned(partitioning) => Copies::Count(usize::from(partitioning.redundant_copies) + 1),
         Layout::Replicated => Copies::Everywhere,
     }
 }

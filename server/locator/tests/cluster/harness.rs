@@ -37,18 +37,15 @@ pub async fn ask(session: &Session, request: Request) -> Result<Answer, Refusal>
 }
 
 pub fn region(name: &str, layout: Layout) -> RegionConfig {
-    RegionConfig { name: name.into(), path: name.into(), layout, resource: serde_json::Value::Null }
+    RegionConfig::new(name, layout)
 }
 
 pub fn server_info(name: &str) -> ServerInfo {
     let address = |port| Address::new(name, port);
     ServerInfo {
-        name: name.into(),
-        peer_address: address(1),
         client_address: address(2),
         http_address: address(3),
-        redundancy_zone: None,
-        max_memory: 1 << 30,
+        ..ServerInfo::new(name, &address(1), 1 << 30)
     }
 }
 

@@ -18,7 +18,7 @@ use serde_json::json;
 use tokio::time::{sleep, timeout};
 
 fn partitioned(buckets: u32, redundant_copies: u8) -> RegionConfig {
-    region("orders", Layout::Partitioned { buckets, redundant_copies })
+    region("orders", Layout::partitioned(buckets, redundant_copies))
 }
 
 fn define(kind: DefinitionKind, id: Option<i32>, identity: Vec<u8>) -> Request {

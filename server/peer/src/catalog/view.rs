@@ -34,6 +34,10 @@ id! {
     CopyId(u64)
 }
 id! {
+    /// Names a server across its runs. Drawn at random when its directory is first used.
+    MemberId(u64)
+}
+id! {
     /// Never reused, so a region made again under the same path shares nothing with the old one.
     RegionId(u32)
 }
@@ -74,12 +78,42 @@ pub struct LocatorInfo {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ServerInfo {
     pub name: String,
+    pub member: MemberId,
     pub peer_address: Address,
     pub client_address: Address,
     pub http_address: Address,
     pub redundancy_zone: Option<String>,
+    /// The machine that it runs on.
+    pub host: String,
+    /// Client pools may ask for the servers of one group.
+    pub groups: Vec<String>,
+    /// It holds no copy of any bucket, and forwards every request.
+    pub accessor: bool,
     /// The most memory that the server may use, in bytes.
     pub max_memory: u64,
+    /// The most partitioned buckets that it receives at a time.
+    pub max_transfers: u32,
+}
+
+impl ServerInfo {
+    pub const DEFAULT_MAX_TRANSFERS: u32 = 8;
+
+    /// A server with default settings, on a host of its own, with one address for everything.
+    pub fn new(name: &str, address: &Address, max_memory: u64) -> Self {
+        Self {
+            name: name.into(),
+            member: MemberId(name.bytes().fold(1, |id, byte| id.wrapping_mul(257) ^ u64::from(byte))),
+            peer_address: address.clone(),
+            client_address: address.clone(),
+            http_address: address.clone(),
+            redundancy_zone: None,
+            host: name.into(),
+            groups: Vec::new(),
+            accessor: false,
+            max_memory,
+            max_transfers: Self::DEFAULT_MAX_TRANSFERS,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -187,8 +221,8 @@ impl View {
     }
 
     pub fn health(&self, region: &Region) -> RegionHealth {
-        let wanted_copies = match region.config.layout {
-            Layout::Partitioned { redundant_copies, .. } => usize::from(redundant_copies) + 1,
+        let wanted_copies = match &region.config.layout {
+            Layout::Partitioned(partitioning) => usize::from(partitioning.redundant_copies) + 1,
             Layout::Replicated => self.servers_up().count().max(1),
         };
         let mut health = RegionHealth::default();

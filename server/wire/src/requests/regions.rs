@@ -28,8 +28,8 @@ impl Session {
     }
 
     pub(super) fn partition_attributes(&mut self, mut parts: Parts<'_>) -> Answered {
-        let buckets = match self.region(&mut parts)?.config.layout {
-            Layout::Partitioned { buckets, .. } => buckets as i32,
+        let buckets = match &self.region(&mut parts)?.config.layout {
+            Layout::Partitioned(partitioning) => partitioning.buckets as i32,
             Layout::Replicated => NOT_PARTITIONED,
         };
         self.out.message(kind::PARTITION_ATTRIBUTES, |parts| {

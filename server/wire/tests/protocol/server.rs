@@ -1,6 +1,6 @@
 use std::net::SocketAddr;
 
-use druzy_grid::{Grid, GridConfig, Layout, TombstonePolicy};
+use druzy_grid::{Grid, GridConfig, Layout};
 use druzy_locator::{Locator, LocatorConfig, Storage};
 use druzy_peer::catalog::{LocatorInfo, RegionConfig, Request, ServerInfo, Session, SessionConfig};
 use druzy_peer::{Address, SystemHost, Tasks};
@@ -39,20 +39,11 @@ impl Server {
         let locator = Locator::start(&tasks, config, Box::new(locator_peers)).await.unwrap();
 
         let ((peers, peer_address), (clients, client_address)) = (listen().await, listen().await);
-        let server = ServerInfo {
-            name: "server".into(),
-            peer_address,
-            http_address: client_address.clone(),
-            client_address,
-            redundancy_zone: None,
-            max_memory: 1 << 34,
-        };
+        let server = ServerInfo { peer_address, ..ServerInfo::new("server", &client_address, 1 << 34) };
         let session = Session::start(&tasks, SessionConfig { locators, cluster: None });
-        let config = GridConfig { server, tombstones: TombstonePolicy::default() };
+        let config = GridConfig::new(server);
         let grid = Grid::start(&tasks, config, session.clone(), Box::new(peers)).await.unwrap();
-        let layout = Layout::Partitioned { buckets: 3, redundant_copies: 0 };
-        let region =
-            RegionConfig { name: "r".into(), path: "r".into(), layout, resource: Default::default() };
+        let region = RegionConfig::new("r", Layout::partitioned(3, 0));
         session.request(Request::ApplyRegions(vec![region])).await.unwrap();
         grid.refresh().await.unwrap();
 

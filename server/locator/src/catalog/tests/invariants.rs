@@ -103,7 +103,7 @@ proptest! {
         catalog.converge(&BTreeSet::new());
         for region in catalog.view.regions.values() {
             let wanted = match region.config.layout {
-                Layout::Partitioned { redundant_copies, .. } => usize::from(redundant_copies) + 1,
+                Layout::Partitioned(ref partitioning) => usize::from(partitioning.redundant_copies) + 1,
                 Layout::Replicated => usize::MAX,
             };
             for assignment in &catalog.view.tables[&region.table].buckets {
