@@ -8,15 +8,18 @@ pub mod definitions;
 pub mod files;
 mod invalid;
 pub mod management;
+mod partition;
 mod pod;
+pub mod quantity;
 mod region;
 mod region_type;
 mod resource;
 
 pub use cache_cluster::{CacheCluster, CacheClusterSpec, CacheClusterStatus, Locators, Servers};
 pub use invalid::Invalid;
+pub use partition::{FixedPartition, Partition, Resolver, ResolverType};
 pub use pod::{PodOverrides, Storage};
-pub use region::{DeletionPolicy, Partition, Region, RegionSpec, RegionStatus};
+pub use region::{DeletionPolicy, Region, RegionSpec, RegionStatus, Scope};
 pub use region_type::RegionType;
 pub use resource::Resource;
 

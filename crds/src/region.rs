@@ -3,19 +3,22 @@ use kube::{CustomResource, KubeSchema};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::RegionType;
 use crate::cache_cluster::{CLUSTER_NAME_RULE, is_cluster_name};
 use crate::invalid::{Invalid, require, require_object_name};
+use crate::partition::DEFAULT_BUCKETS;
+use crate::{Partition, RegionType};
 
-const DEFAULT_BUCKETS: u32 = 113;
-const MAX_BUCKETS: u32 = 10_000;
-const MAX_REDUNDANT_COPIES: u8 = 3;
 const MAX_PATH_LENGTH: usize = 255;
+const MAX_CLASS_NAME_LENGTH: usize = 255;
 
-const PATH_RULE: &str = "must be a region name or a path such as root/orders, of at most 255 characters; each \
+pub(crate) const PATH_RULE: &str = "must be a region name or a path such as root/orders, of at most 255 characters; each \
     part is made of letters, digits and _ - . ^ ` [ ] \\ and does not start with two underscores";
 const ONLY_PARTITIONED: &str = "applies only to PARTITION types; remove it, since every server holds all of a \
     REPLICATE region";
+const ONLY_REPLICATED: &str = "applies only to REPLICATE regions; remove it";
+const CLASS_RULE: &str = "must be a Java class name with its package, such as java.lang.String, \
+    com.example.Order or byte[]";
+const CLASS_CEL: &str = r"self.matches(r'^[^\s.\[\]]+(\.[^\s.\[\]]+)*(\[\])*$')";
 const FIXED: &str = "cannot change on a live region; create another Region and copy the entries to it";
 
 /// What the region is and where it lives.
@@ -46,12 +49,22 @@ const FIXED: &str = "cannot change on a live region; create another Region and c
         .message(ONLY_PARTITIONED)
         .field_path(".partition"),
     validation = Rule::new("self.type == oldSelf.type").message(FIXED).field_path(".type"),
-    validation = Rule::new(same_partition_rule("redundantCopies", "(OBJECT.type.contains('REDUNDANT') ? 1 : 0)"))
-        .message(FIXED)
-        .field_path(".partition.redundantCopies"),
-    validation = Rule::new(same_partition_rule("totalNumBuckets", &DEFAULT_BUCKETS.to_string()))
+    validation = Rule::new("!has(self.scope) || self.type.startsWith('REPLICATE')")
+        .message(ONLY_REPLICATED)
+        .field_path(".scope"),
+    validation = Rule::new(format!(
+        "has(self.partition) && has(self.partition.colocatedWith) || {}",
+        same_partition_rule("totalNumBuckets", &DEFAULT_BUCKETS.to_string())
+    ))
         .message(FIXED)
         .field_path(".partition.totalNumBuckets"),
+    validation = Rule::new(same_partition_rule("colocatedWith", "''"))
+        .message(FIXED)
+        .field_path(".partition.colocatedWith"),
+    validation = Rule::new(same_partition_rule("fixedPartitionField", "''"))
+        .message(FIXED)
+        .field_path(".partition.fixedPartitionField"),
+    validation = Rule::new(same_resolver_rule()).message(FIXED).field_path(".partition.resolver"),
 )]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct RegionSpec {
@@ -80,24 +93,52 @@ pub struct RegionSpec {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub partition: Option<Partition>,
 
+    /// Geode's scope, for a REPLICATE region. In all three, a write returns once every server has it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scope: Option<Scope>,
+
+    /// The Java or PDX class that the key of every put must have, such as java.lang.String.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(max = MAX_CLASS_NAME_LENGTH))]
+    #[x_kube(validation = Rule::new(CLASS_CEL).message(CLASS_RULE))]
+    pub key_constraint: Option<String>,
+
+    /// The Java or PDX class that the value of every put must have, such as com.example.Order.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(max = MAX_CLASS_NAME_LENGTH))]
+    #[x_kube(validation = Rule::new(CLASS_CEL).message(CLASS_RULE))]
+    pub value_constraint: Option<String>,
+
     /// What deleting this object from Kubernetes does: Retain leaves the region and its data in the cluster,
     /// and Delete destroys them.
     #[serde(default)]
     pub deletion_policy: DeletionPolicy,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "camelCase", deny_unknown_fields)]
-pub struct Partition {
-    /// Extra copies of each bucket, from 0 to 3. The default is 1 for PARTITION_REDUNDANT and 0 for PARTITION.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schemars(range(max = MAX_REDUNDANT_COPIES))]
-    pub redundant_copies: Option<u8>,
+impl RegionSpec {
+    /// A region with every default.
+    pub fn new(region_type: RegionType) -> Self {
+        let (cluster, name, partition, scope, key_constraint, value_constraint, deletion_policy) =
+            Default::default();
+        Self {
+            cluster,
+            region_type,
+            name,
+            partition,
+            scope,
+            key_constraint,
+            value_constraint,
+            deletion_policy,
+        }
+    }
+}
 
-    /// The number of buckets that keys are hashed into, from 1 to 10000. The default is 113.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schemars(range(min = 1, max = MAX_BUCKETS))]
-    pub total_num_buckets: Option<u32>,
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+pub enum Scope {
+    DistributedNoAck,
+    DistributedAck,
+    Global,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -118,6 +159,10 @@ pub struct RegionStatus {
     /// Buckets with fewer in-sync copies than the region asks for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub buckets_without_redundancy: Option<u32>,
+
+    /// Why some buckets have fewer copies than the region asks for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub redundancy_shortfall: Option<String>,
 
     /// Buckets that no running server can serve.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -149,9 +194,14 @@ impl Region {
         name.strip_prefix('/').unwrap_or(name)
     }
 
-    /// A replicated region is one bucket.
+    /// The path of the region that this one is colocated with.
+    pub fn parent(&self) -> Option<&str> {
+        self.spec.partition.as_ref()?.parent()
+    }
+
+    /// A replicated region is one bucket. A colocated region that gives no number has its parent's instead.
     pub fn bucket_count(&self) -> u32 {
-        let chosen = self.spec.partition.as_ref().and_then(|partition| partition.total_num_buckets);
+        let chosen = self.spec.partition.as_ref().and_then(Partition::stated_buckets);
         chosen.unwrap_or(if self.spec.region_type.is_partitioned() { DEFAULT_BUCKETS } else { 1 })
     }
 
@@ -165,23 +215,24 @@ impl Region {
         require_object_name(&self.metadata)?;
         let spec = &self.spec;
         require(spec.cluster.as_deref().is_none_or(is_cluster_name), "spec.cluster", CLUSTER_NAME_RULE)?;
-        let name_fits = spec.name.as_ref().is_none_or(|name| name.len() <= MAX_PATH_LENGTH);
-        require(name_fits && self.path().split('/').all(is_region_name), "spec.name", PATH_RULE)?;
+        require(spec.name.as_deref().is_none_or(is_region_path), "spec.name", PATH_RULE)?;
+        let is_partitioned = spec.region_type.is_partitioned();
+        require(spec.partition.is_none() || is_partitioned, "spec.partition", ONLY_PARTITIONED)?;
+        require(spec.scope.is_none() || !is_partitioned, "spec.scope", ONLY_REPLICATED)?;
+        require(spec.key_constraint.as_deref().is_none_or(is_class_name), "spec.keyConstraint", CLASS_RULE)?;
         require(
-            spec.partition.is_none() || spec.region_type.is_partitioned(),
-            "spec.partition",
-            ONLY_PARTITIONED,
+            spec.value_constraint.as_deref().is_none_or(is_class_name),
+            "spec.valueConstraint",
+            CLASS_RULE,
         )?;
-        require(
-            self.redundant_copies() <= MAX_REDUNDANT_COPIES,
-            "spec.partition.redundantCopies",
-            &format!("must be from 0 to {MAX_REDUNDANT_COPIES}"),
-        )?;
-        require(
-            (1..=MAX_BUCKETS).contains(&self.bucket_count()),
-            "spec.partition.totalNumBuckets",
-            &format!("must be from 1 to {MAX_BUCKETS}"),
-        )
+        let Some(partition) = &spec.partition else { return Ok(()) };
+        partition.validate()?;
+        match self.parent() {
+            Some(parent) => {
+                require(parent != self.path(), "spec.partition.colocatedWith", "must name another region")
+            }
+            None => partition.require_enough_copies(self.redundant_copies()),
+        }
     }
 
     /// Checks that this may replace `live`. Spelling out a default is not a change.
@@ -191,9 +242,32 @@ impl Region {
         }
         require(self.spec.region_type == live.spec.region_type, "spec.type", FIXED)?;
         require(self.path() == live.path(), "spec.name", FIXED)?;
-        require(self.redundant_copies() == live.redundant_copies(), "spec.partition.redundantCopies", FIXED)?;
-        require(self.bucket_count() == live.bucket_count(), "spec.partition.totalNumBuckets", FIXED)
+        let [new, old] = [self, live].map(|region| region.spec.partition.clone().unwrap_or_default());
+        require(new.parent() == old.parent(), "spec.partition.colocatedWith", FIXED)?;
+        require(new.resolver == old.resolver, "spec.partition.resolver", FIXED)?;
+        require(
+            new.fixed_partition_field == old.fixed_partition_field,
+            "spec.partition.fixedPartitionField",
+            FIXED,
+        )?;
+        let only_pins = format!("only zones and servers can be edited; the rest {FIXED}");
+        require(new.fixed_rules() == old.fixed_rules(), "spec.partition.fixedPartitions", &only_pins)?;
+        // The cluster holds a colocated region to its parent's number.
+        let same_buckets = self.parent().is_some() || self.bucket_count() == live.bucket_count();
+        require(same_buckets, "spec.partition.totalNumBuckets", FIXED)
     }
+}
+
+/// With or without a leading slash.
+pub(crate) fn is_region_path(path: &str) -> bool {
+    path.len() <= MAX_PATH_LENGTH && path.strip_prefix('/').unwrap_or(path).split('/').all(is_region_name)
+}
+
+fn is_class_name(name: &str) -> bool {
+    let is_word = |word: &str| {
+        !word.is_empty() && !word.contains(|letter: char| letter.is_whitespace() || "[]".contains(letter))
+    };
+    name.len() <= MAX_CLASS_NAME_LENGTH && name.trim_end_matches("[]").split('.').all(is_word)
 }
 
 fn is_region_name(part: &str) -> bool {
@@ -218,4 +292,10 @@ fn same_partition_rule(field: &str, default: &str) -> String {
     unchanged(&format!(
         "has(OBJECT.partition) && has(OBJECT.partition.{field}) ? OBJECT.partition.{field} : {default}"
     ))
+}
+
+fn same_resolver_rule() -> String {
+    let has_resolver = "has(OBJECT.partition) && has(OBJECT.partition.resolver)";
+    let [new_has, old_has] = ["self", "oldSelf"].map(|object| has_resolver.replace("OBJECT", object));
+    format!("{new_has} ? ({old_has} && self.partition.resolver == oldSelf.partition.resolver) : !({old_has})")
 }

@@ -62,9 +62,56 @@ fn invalid_regions_are_refused_with_a_reason() {
         ("type: PARTITION, name: a/__b", "spec.name"),
         ("type: PARTITION, cluster: Shop", "spec.cluster"),
         ("type: PARTITION, deletionPolicy: Keep", "spec.deletionPolicy"),
+        ("type: PARTITION, scope: GLOBAL", "spec.scope: applies only"),
+        ("type: REPLICATE, scope: LOCAL", "spec.scope"),
+        ("type: REPLICATE, keyConstraint: 'java.lang. String'", "spec.keyConstraint"),
+        ("type: REPLICATE, valueConstraint: ''", "spec.valueConstraint"),
     ] {
         let message = resource("Region", "orders", spec).unwrap_err();
         assert!(message.contains(expected), "{spec} gave: {message}");
+    }
+}
+
+#[test]
+fn invalid_partitioning_is_refused_with_a_reason() {
+    for (partition, expected) in [
+        ("minCopies: 0", "minCopies: must be from 1 to 4"),
+        ("minCopies: 2", "minCopies: must be at most 1"),
+        ("recoveryDelay: '-1'", "recoveryDelay: must be a duration"),
+        ("startupRecoveryDelay: never", "or Never"),
+        ("localMaxMemory: '512'", "localMaxMemory: must be a size"),
+        ("localMaxMemory: 0Mi", "--accessor"),
+        ("colocatedWith: /orders", "must name another region"),
+        ("colocatedWith: a//b", "colocatedWith"),
+        ("resolver: {type: PdxField}", "resolver.field: is required"),
+        ("resolver: {type: StringPrefix, field: a}", "resolver.field"),
+        ("fixedPartitionField: a", "needs fixedPartitions"),
+        ("fixedPartitions: []", "must list 1 to 256"),
+        ("fixedPartitions: [{name: a}], totalNumBuckets: 1", "is the sum"),
+        ("fixedPartitions: [{name: a}], colocatedWith: b", "come from the region"),
+        ("fixedPartitions: [{name: a, numBuckets: 0}]", "[0].numBuckets"),
+        ("fixedPartitions: [{name: a, numBuckets: 4294967295, values: [x]}, {name: b}]", "buckets in all"),
+        ("fixedPartitions: [{name: a, values: [x]}, {name: a}]", "[1].name: is taken"),
+        ("fixedPartitions: [{name: a}, {name: b, values: [x]}]", "put that one last"),
+        ("fixedPartitions: [{name: a, prefixes: [e]}, {name: b, prefixes: [eu]}]", "can never match"),
+        ("fixedPartitions: [{name: a, values: [e]}, {name: b, values: [e]}]", "can never match"),
+        ("fixedPartitions: [{name: a, zones: ['']}]", "[0].zones"),
+    ] {
+        let message = resource("Region", "orders", &format!("type: PARTITION, partition: {{{partition}}}"))
+            .unwrap_err();
+        assert!(message.contains(expected), "{partition} gave: {message}");
+    }
+}
+
+#[test]
+fn fixed_partitions_can_be_pinned_elsewhere_but_keep_their_rules() {
+    let fixed = |one: &str| {
+        region(&format!("type: PARTITION, partition: {{fixedPartitions: [{{name: eu, {one}}}]}}"))
+    };
+    let live = fixed("values: [de, fr], zones: [a]");
+    assert_eq!(fixed("values: [fr, de], numBuckets: 1, servers: [b]").validate_update(&live), Ok(()));
+    for edit in ["values: [de]", "values: [de, fr], numBuckets: 2", "values: [de, fr], prefixes: [x]"] {
+        assert_eq!(fixed(edit).validate_update(&live).unwrap_err().field, "spec.partition.fixedPartitions");
     }
 }
 
@@ -110,8 +157,13 @@ fn a_live_region_keeps_its_shape() {
         ("type: REPLICATE", Some("spec.type")),
         ("type: PARTITION_REDUNDANT, name: other", Some("spec.name")),
         (
-            "type: PARTITION_REDUNDANT, partition: {redundantCopies: 2}",
-            Some("spec.partition.redundantCopies"),
+            "type: PARTITION_REDUNDANT, partition: {redundantCopies: 2, minCopies: 2, recoveryDelay: Never}",
+            None,
+        ),
+        ("type: PARTITION_REDUNDANT, partition: {colocatedWith: a}", Some("spec.partition.colocatedWith")),
+        (
+            "type: PARTITION_REDUNDANT, partition: {resolver: {type: StringPrefix}}",
+            Some("spec.partition.resolver"),
         ),
         (
             "type: PARTITION_REDUNDANT, partition: {totalNumBuckets: 7}",

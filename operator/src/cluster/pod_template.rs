@@ -30,7 +30,11 @@ pub fn build(cluster: &CacheCluster, role: Role, default_image: &str) -> PodTemp
     let overrides = overrides.clone().unwrap_or_default();
 
     let mut env = overrides.env.unwrap_or_default();
-    env.extend([field_variable("POD_NAME", "metadata.name"), field_variable("POD_IP", "status.podIP")]);
+    env.extend([
+        field_variable("POD_NAME", "metadata.name"),
+        field_variable("POD_IP", "status.podIP"),
+        field_variable("NODE_NAME", "spec.nodeName"),
+    ]);
     let container = Container {
         image: Some(cluster.spec.image.as_deref().unwrap_or(default_image).into()),
         args: Some(arguments(cluster, members)),
@@ -86,9 +90,10 @@ fn arguments(cluster: &CacheCluster, members: Group) -> Vec<String> {
         format!("--hostname-for-peers={host}"),
         format!("--locators={}", locator_addresses.join(",")),
     ];
-    if members.role == Role::Locator {
-        arguments.push(format!("--site-id={}", cluster.spec.site_id));
-    }
+    arguments.push(match members.role {
+        Role::Locator => format!("--site-id={}", cluster.spec.site_id),
+        Role::Server => "--host=$(NODE_NAME)".into(),
+    });
     arguments
 }
 

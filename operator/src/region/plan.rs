@@ -132,10 +132,14 @@ impl Report {
         };
         let redundant = match unavailable.max(exposed) {
             0 => Verdict::yes("CopiesInSync", "every bucket has the copies that the region asks for"),
-            short => Verdict::no(
-                "CopiesMissing",
-                format!("{short} buckets have fewer copies than the region asks for"),
-            ),
+            short => {
+                let why =
+                    counts.redundancy_shortfall.as_ref().map(|why| format!(": {why}")).unwrap_or_default();
+                Verdict::no(
+                    "CopiesMissing",
+                    format!("{short} buckets have fewer copies than the region asks for{why}"),
+                )
+            }
         };
         Self { ready, redundant, counts }
     }

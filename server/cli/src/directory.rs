@@ -4,7 +4,7 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use druzy_peer::catalog::ClusterId;
+use druzy_peer::catalog::{ClusterId, MemberId};
 use serde::{Deserialize, Serialize};
 
 use crate::failure::{Context, Failure};
@@ -19,13 +19,21 @@ pub struct Directory {
     _lock: File,
 }
 
+/// Ids are strings, since tools that read JSON round large numbers.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 struct Record {
     format: u32,
-    /// A string, since tools that read JSON round large numbers.
     #[serde(default)]
-    cluster_id: String,
+    member_id: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    cluster_id: Option<String>,
+}
+
+#[derive(Clone, Copy)]
+struct Identity {
+    member: MemberId,
+    cluster: Option<ClusterId>,
 }
 
 impl Directory {
@@ -50,6 +58,23 @@ impl Directory {
 
     /// The cluster that a server with this directory has joined before.
     pub fn cluster(&self) -> Result<Option<ClusterId>, Failure> {
+        Ok(self.read()?.and_then(|identity| identity.cluster))
+    }
+
+    /// The id of the server that uses this directory. A first use draws and records one.
+    pub fn member(&self, draw: impl FnOnce() -> u64) -> Result<MemberId, Failure> {
+        if let Some(identity) = self.read()? {
+            return Ok(identity.member);
+        }
+        let member = MemberId(draw());
+        self.write(Identity { member, cluster: None }).map(|()| member)
+    }
+
+    pub fn record_cluster(&self, member: MemberId, cluster: ClusterId) -> Result<(), Failure> {
+        self.write(Identity { member, cluster: Some(cluster) })
+    }
+
+    fn read(&self) -> Result<Option<Identity>, Failure> {
         let file = self.path.join(RECORD_FILE);
         let bytes = match fs::read(&file) {
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
@@ -65,16 +90,21 @@ impl Directory {
                 record.format
             )));
         }
-        Ok(Some(ClusterId(record.cluster_id.parse().context(&damaged)?)))
+        let cluster = record.cluster_id.map(|id| id.parse().map(ClusterId)).transpose().context(&damaged)?;
+        Ok(Some(Identity { member: MemberId(record.member_id.parse().context(&damaged)?), cluster }))
     }
 
     /// After a crash, the record is either whole or absent.
-    pub fn record_cluster(&self, cluster: ClusterId) -> Result<(), Failure> {
+    fn write(&self, Identity { member, cluster }: Identity) -> Result<(), Failure> {
         let file = self.path.join(RECORD_FILE);
         let write = || -> io::Result<()> {
             let draft_path = file.with_extension("draft");
             let mut draft = File::create(&draft_path)?;
-            let record = Record { format: FORMAT, cluster_id: cluster.to_string() };
+            let record = Record {
+                format: FORMAT,
+                member_id: member.to_string(),
+                cluster_id: cluster.map(|id| id.to_string()),
+            };
             writeln!(draft, "{}", serde_json::to_string(&record)?)?;
             draft.sync_all()?;
             fs::rename(draft_path, &file)?;
@@ -93,10 +123,12 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let (directory, file) = (Directory::lock(folder.path()).unwrap(), folder.path().join("server.json"));
         assert_eq!(directory.cluster().unwrap(), None);
-        directory.record_cluster(ClusterId(u64::MAX)).unwrap();
+        assert_eq!(directory.member(|| 5).unwrap(), MemberId(5));
+        assert_eq!((directory.member(|| 6).unwrap(), directory.cluster().unwrap()), (MemberId(5), None));
+        directory.record_cluster(MemberId(5), ClusterId(u64::MAX)).unwrap();
         assert_eq!(
             fs::read_to_string(&file).unwrap(),
-            "{\"format\":1,\"clusterId\":\"18446744073709551615\"}\n"
+            "{\"format\":1,\"memberId\":\"5\",\"clusterId\":\"18446744073709551615\"}\n"
         );
         assert_eq!(directory.cluster().unwrap(), Some(ClusterId(u64::MAX)));
         for (text, reason) in

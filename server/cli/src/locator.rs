@@ -105,6 +105,10 @@ impl druzy_wire::Directory for Discovery {
         self.0.servers_for_clients()
     }
 
+    fn servers_in(&self, group: &str) -> Vec<Address> {
+        self.0.servers_in(group)
+    }
+
     fn locators(&self) -> Vec<Address> {
         self.0.locators_for_clients()
     }

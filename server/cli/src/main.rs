@@ -8,7 +8,6 @@ mod locator;
 mod memory;
 mod network;
 mod process;
-mod quantity;
 mod resources;
 mod server;
 

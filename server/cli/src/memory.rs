@@ -4,8 +4,9 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
+use druzy_crds::quantity::parse_size;
+
 use crate::failure::Failure;
-use crate::quantity::parse_size;
 
 /// Less is surely a missing unit, and would refuse every write.
 const SMALLEST_LIMIT: u64 = 1 << 20;

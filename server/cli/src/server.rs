@@ -1,9 +1,11 @@
 //! `druzy server`.
 
+use std::num::NonZeroU64;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::NonEmptyStringValueParser;
+use druzy_crds::quantity;
 use druzy_grid::{Grid, GridConfig, TombstonePolicy};
 use druzy_http::{Process, Role};
 use druzy_peer::catalog::{ServerInfo, Session, SessionConfig};
@@ -12,9 +14,15 @@ use tokio::net::TcpListener;
 
 use crate::directory::Directory;
 use crate::failure::Failure;
+use crate::memory;
 use crate::network::{MemberNetwork, Port};
 use crate::process::{DRAIN_TIMEOUT, Services, Signals, host_name, say};
-use crate::{memory, quantity};
+
+/// The client protocol counts a server's groups in one signed byte.
+const MAX_GROUPS: usize = 127;
+const MAX_GROUP_BYTES: usize = 255;
+/// Less is surely a missing unit, and no transfer would ever end.
+const SLOWEST_TRANSFER_RATE: u64 = 1 << 10;
 
 #[derive(clap::Args)]
 pub struct Flags {
@@ -52,6 +60,18 @@ pub struct Flags {
     #[arg(long, env = "DRUZY_REDUNDANCY_ZONE", value_name = "NAME", value_parser = NonEmptyStringValueParser::new())]
     redundancy_zone: Option<String>,
 
+    /// The machine that this server runs on, so that a bucket's copies avoid sharing one [default: the host name]
+    #[arg(long, env = "DRUZY_HOST", value_name = "NAME", value_parser = NonEmptyStringValueParser::new())]
+    host: Option<String>,
+
+    /// Server groups that client pools may ask for, separated by commas
+    #[arg(long, env = "DRUZY_GROUPS", value_name = "NAME", value_delimiter = ',', value_parser = parse_group)]
+    groups: Vec<String>,
+
+    /// Store nothing, and forward every request
+    #[arg(long, env = "DRUZY_ACCESSOR")]
+    accessor: bool,
+
     #[command(flatten)]
     tuning: Tuning,
 
@@ -70,22 +90,57 @@ pub struct Tuning {
     #[arg(long, env = "DRUZY_TOMBSTONE_TIMEOUT", value_name = "DURATION", value_parser = quantity::parse_duration)]
     tombstone_timeout: Option<Duration>,
 
-    /// How many tombstones a server holds before it collects the expired ones [default: 100000]
+    /// How many expired tombstones a server holds before it collects them [default: 100000]
     #[arg(long, env = "DRUZY_TOMBSTONE_COLLECTION_THRESHOLD", value_name = "NUMBER")]
     tombstone_collection_threshold: Option<u64>,
+
+    /// The share of --max-memory in use from which every expired tombstone is collected [default: 70]
+    #[arg(long, env = "DRUZY_TOMBSTONE_MEMORY_PERCENT", value_name = "PERCENT", value_parser = clap::value_parser!(u8).range(0..=100))]
+    tombstone_memory_percent: Option<u8>,
+
+    /// How many buckets a server receives at a time
+    #[arg(
+        long,
+        env = "DRUZY_MAX_TRANSFERS",
+        value_name = "NUMBER",
+        default_value_t = ServerInfo::DEFAULT_MAX_TRANSFERS,
+        value_parser = clap::value_parser!(u32).range(1..=1024)
+    )]
+    max_transfers: u32,
+
+    /// The most that a server receives a second while copies are made or moved, such as 50Mi [default: no limit]
+    #[arg(long, env = "DRUZY_TRANSFER_RATE", value_name = "SIZE", value_parser = parse_rate)]
+    transfer_rate: Option<NonZeroU64>,
 }
 
 impl Tuning {
-    pub fn tombstones(&self) -> TombstonePolicy {
+    pub fn configure(&self, server: ServerInfo) -> GridConfig {
         let default = TombstonePolicy::default();
-        TombstonePolicy {
+        let tombstones = TombstonePolicy {
             timeout: self.tombstone_timeout.unwrap_or(default.timeout),
             collection_threshold: self.tombstone_collection_threshold.unwrap_or(default.collection_threshold),
-        }
+            memory_percent: self.tombstone_memory_percent.unwrap_or(default.memory_percent),
+        };
+        let server = ServerInfo { max_transfers: self.max_transfers, ..server };
+        GridConfig { server, tombstones, transfer_rate: self.transfer_rate }
     }
 }
 
+fn parse_group(text: &str) -> Result<String, String> {
+    let name = Some(text.trim()).filter(|name| (1..=MAX_GROUP_BYTES).contains(&name.len()));
+    name.map(Into::into).ok_or(format!("a group's name has 1 to {MAX_GROUP_BYTES} characters"))
+}
+
+fn parse_rate(text: &str) -> Result<NonZeroU64, &'static str> {
+    let rate =
+        NonZeroU64::new(quantity::parse_size(text)?).filter(|rate| rate.get() >= SLOWEST_TRANSFER_RATE);
+    rate.ok_or("that is less than 1Ki a second; add a unit, as in 50Mi, or leave the flag out for no limit")
+}
+
 pub async fn run(flags: Flags) -> Result<(), Failure> {
+    if flags.groups.len() > MAX_GROUPS {
+        return Err(Failure::usage(format!("--groups takes at most {MAX_GROUPS} names")));
+    }
     let mut signals = Signals::catch()?;
     let clients = flags.network.bind_for_clients(flags.port, "--port")?;
     let peers = flags.network.bind_for_peers(flags.peer_port)?;
@@ -96,6 +151,9 @@ pub async fn run(flags: Flags) -> Result<(), Failure> {
         client_address: clients.address,
         http_address: address,
         redundancy_zone: flags.redundancy_zone,
+        host: flags.host.unwrap_or_else(host_name),
+        groups: flags.groups,
+        accessor: flags.accessor,
         ..ServerInfo::new(&name, &peers.address, memory::limit(flags.tuning.max_memory)?)
     };
     say(format!(
@@ -107,7 +165,7 @@ pub async fn run(flags: Flags) -> Result<(), Failure> {
     let session = session(&tasks, flags.locators, &directory)?;
     let process = Process::new(Role::Server, session.clone());
     services.spawn(|stop| druzy_http::serve(listener, process.clone(), stop));
-    let config = GridConfig { tombstones: flags.tuning.tombstones(), ..GridConfig::new(info) };
+    let config = flags.tuning.configure(info);
     let joining = join(&tasks, &services, config, session, &directory, [clients.listener, peers.listener]);
     let Some(grid) = signals.interrupt(joining).await.transpose()? else { return Ok(()) };
     let watched = grid.clone();
@@ -134,14 +192,15 @@ pub fn session(tasks: &Tasks, locators: Vec<Address>, directory: &Directory) -> 
 pub async fn join(
     tasks: &Tasks,
     services: &Services,
-    config: GridConfig,
+    mut config: GridConfig,
     session: Session,
     directory: &Directory,
     [clients, peers]: [TcpListener; 2],
 ) -> Result<Grid, Failure> {
+    config.server.member = directory.member(|| tasks.host().random())?;
     let grid = Grid::start(tasks, config, session, Box::new(peers)).await.map_err(Failure::new)?;
     if directory.cluster()?.is_none() {
-        directory.record_cluster(grid.view().cluster)?;
+        directory.record_cluster(grid.info().member, grid.view().cluster)?;
     }
     services.spawn(|stop| druzy_wire::serve_clients(clients, grid.clone(), stop));
     Ok(grid)

@@ -1,4 +1,4 @@
-//! Finds the end of a Java serialization stream by following its grammar. Nothing in it is interpreted.
+//! Finds the end and the class of a Java serialization stream by following its grammar. No object is built.
 
 use std::rc::Rc;
 
@@ -43,6 +43,35 @@ pub(crate) fn skip(reader: &mut Reader<'_>) -> Result<(), DecodeError> {
         return Err(MALFORMED);
     }
     Walker { reader, handles: 0, classes: Vec::new() }.object(0)
+}
+
+/// The class that a stream's object was written as, and then its serializable superclasses.
+pub(crate) fn lineage(reader: &mut Reader<'_>) -> Result<Vec<String>, DecodeError> {
+    let mut names = Vec::new();
+    if reader.take(HEADER.len())? != HEADER {
+        return Err(MALFORMED);
+    }
+    if !matches!(reader.u8()?, OBJECT | ENUM) {
+        return Ok(names);
+    }
+    while names.len() < MAX_DEPTH && reader.u8()? == CLASS_DESCRIPTION {
+        names.push(reader.utf()?.to_string());
+        let (_serial_version, _flags) = (reader.i64()?, reader.u8()?);
+        for _ in 0..reader.u16()? {
+            let (type_code, _name) = (reader.u8()?, reader.utf()?);
+            match primitive_width(type_code).is_none().then(|| reader.u8()).transpose()? {
+                None => {}
+                Some(STRING) => drop(reader.utf()?),
+                Some(REFERENCE) => drop(reader.i32()?),
+                Some(_) => return Err(MALFORMED),
+            }
+        }
+        // An annotation hides the superclasses.
+        if reader.u8()? != END_OF_BLOCKS {
+            break;
+        }
+    }
+    Ok(names)
 }
 
 fn primitive_width(type_code: u8) -> Option<usize> {

@@ -1,12 +1,14 @@
 //! Geode's value formats: `DataSerializer` objects, PDX, keys and Java hash codes. No I/O.
 
 mod canonical;
+mod class;
 pub mod code;
 mod error;
 mod java_stream;
 pub mod json;
 mod key;
 mod key_array;
+mod key_part;
 mod object;
 mod pdx;
 mod reader;
@@ -14,6 +16,7 @@ mod text;
 mod value;
 mod writer;
 
+pub use class::JavaClass;
 pub use error::DecodeError;
 pub use key::{Key, KeyForm, bucket_of, key_identity};
 pub use key_array::split_key_array;

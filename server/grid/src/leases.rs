@@ -77,7 +77,7 @@ mod tests {
     }
 
     fn ping(version: u64) -> Ping {
-        Ping { sent_at: at(7).0, version, low_memory: false }
+        Ping { sent_at: at(7).0, version, ..Ping::default() }
     }
 
     fn granted_at_version_one_then_moved_on() -> Leases {

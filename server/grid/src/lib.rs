@@ -4,6 +4,7 @@
 //! sockets, timers and the catalog.
 
 mod api;
+mod constraints;
 mod convert;
 mod definitions;
 mod leases;
@@ -11,8 +12,10 @@ mod metrics;
 mod node;
 mod own_events;
 mod replica;
+mod routing;
 
 pub use api::*;
 pub use druzy_peer::catalog::{Definition, DefinitionKind, Layout, Region};
 pub use druzy_peer::data::Presence;
 pub use druzy_store::{Content, Entry, MAX_KEY_BYTES, MAX_VALUE_BYTES, Stamp};
+pub use routing::bucket_of_text;

@@ -6,9 +6,10 @@ use parking_lot::Mutex;
 use prometheus::core::Collector;
 use prometheus::proto::MetricFamily;
 use prometheus::{
-    Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGaugeVec, Opts, Registry,
+    Gauge, Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGaugeVec, Opts, Registry,
 };
 
+use crate::api::TombstonePolicy;
 use crate::node::Routes;
 
 const DURATION_BOUNDS_SECONDS: [f64; 14] =
@@ -20,6 +21,7 @@ pub struct Metrics {
     forwarded: IntCounter,
     transfers: IntCounterVec,
     tombstones_collected: IntCounterVec,
+    tombstones_expired: IntGaugeVec,
     sampled: Mutex<Sampled>,
 }
 
@@ -31,6 +33,8 @@ struct Sampled {
     lost: IntCounterVec,
     entries: IntGaugeVec,
     bytes: IntGaugeVec,
+    /// The smallest, the mean and the largest.
+    bucket_bytes: [IntGaugeVec; 3],
     tombstones: IntGaugeVec,
     tombstone_bytes: IntGaugeVec,
 }
@@ -40,7 +44,7 @@ fn register<T: Collector + Clone + 'static>(registry: &Registry, metric: T) -> p
 }
 
 impl Metrics {
-    pub fn new() -> prometheus::Result<Self> {
+    pub fn new(tombstones: &TombstonePolicy) -> prometheus::Result<Self> {
         let registry = Registry::new();
         let gauge = |name, help| register(&registry, IntGaugeVec::new(Opts::new(name, help), &["region"])?);
         let counter =
@@ -51,6 +55,25 @@ impl Metrics {
                 .buckets(DURATION_BOUNDS_SECONDS.to_vec());
         let forwarded =
             IntCounter::new("druzy_requests_forwarded_total", "Requests passed on to another server.")?;
+        for (name, help, value) in [
+            (
+                "druzy_tombstone_timeout_seconds",
+                "How long a tombstone is kept at least.",
+                tombstones.timeout.as_secs_f64(),
+            ),
+            (
+                "druzy_tombstone_gc_threshold",
+                "Expired tombstones that start a collection.",
+                tombstones.collection_threshold as f64,
+            ),
+            (
+                "druzy_tombstone_gc_memory_ratio",
+                "The share of memory in use that starts a collection.",
+                f64::from(tombstones.memory_percent) / 100.0,
+            ),
+        ] {
+            register(&registry, Gauge::new(name, help)?)?.set(value);
+        }
         let sampled = Sampled {
             buckets: register(&registry, IntGaugeVec::new(buckets, &["region", "role"])?)?,
             without_redundancy: gauge(
@@ -61,6 +84,17 @@ impl Metrics {
             lost: counter("druzy_buckets_lost_total", "Times that a bucket in the cluster lost every copy.")?,
             entries: gauge("druzy_region_entries", "Entries in this server's primary copies.")?,
             bytes: gauge("druzy_region_bytes", "Memory taken by all of this server's copies.")?,
+            bucket_bytes: [
+                gauge(
+                    "druzy_bucket_smallest_bytes",
+                    "Memory taken by the smallest of this server's primary copies.",
+                )?,
+                gauge("druzy_bucket_mean_bytes", "The mean memory taken by this server's primary copies.")?,
+                gauge(
+                    "druzy_bucket_largest_bytes",
+                    "Memory taken by the largest of this server's primary copies.",
+                )?,
+            ],
             tombstones: gauge("druzy_tombstones", "Tombstones in all of this server's copies.")?,
             tombstone_bytes: gauge("druzy_tombstone_bytes", "Memory taken by this server's tombstones.")?,
         };
@@ -74,6 +108,10 @@ impl Metrics {
             tombstones_collected: counter(
                 "druzy_tombstone_gc_total",
                 "Tombstones collected by this server's primaries.",
+            )?,
+            tombstones_expired: gauge(
+                "druzy_tombstones_expired",
+                "Tombstones past their timeout, as of the last sweep.",
             )?,
             sampled: Mutex::new(sampled),
             registry,
@@ -98,7 +136,12 @@ impl Metrics {
         self.tombstones_collected.with_label_values(&[region]).inc_by(count);
     }
 
+    pub fn set_expired_tombstones(&self, region: &str, count: u64) {
+        self.tombstones_expired.with_label_values(&[region]).set(count as i64);
+    }
+
     pub fn forget_region(&self, region: &str) {
+        let _ = self.tombstones_expired.remove_label_values(&[region]);
         for counter in [&self.transfers, &self.tombstones_collected] {
             // It has no series if it was never scraped.
             let _ = counter.remove_label_values(&[region]);
@@ -114,27 +157,34 @@ impl Metrics {
             lost,
             entries,
             bytes,
+            bucket_bytes,
             tombstones,
             tombstone_bytes,
         } = &*sampled;
         let gauges = [without_redundancy, unavailable, entries, bytes, tombstones, tombstone_bytes];
-        gauges.iter().chain([&buckets]).for_each(|gauge| gauge.reset());
+        gauges.iter().copied().chain([buckets]).chain(bucket_bytes).for_each(|gauge| gauge.reset());
         lost.reset();
         for region in routes.view.regions.values() {
             let path = region.config.path.as_str();
-            let (mut held, mut primary_entries, mut primaries, mut backups) = (Usage::default(), 0, 0, 0);
+            let (mut held, mut primary_entries, mut backups) = (Usage::default(), 0, 0);
+            let mut primary_bytes = Vec::new();
             for (_, route, copy) in routes.copies_of(region) {
                 let usage = copy.usage();
                 held = held + usage;
                 if route.primary == Some(me) {
-                    primaries += 1;
+                    primary_bytes.push(usage.bytes);
                     primary_entries += usage.entries;
                 } else {
                     backups += i64::from(route.in_sync_here);
                 }
             }
-            buckets.with_label_values(&[path, "primary"]).set(primaries);
+            buckets.with_label_values(&[path, "primary"]).set(primary_bytes.len() as i64);
             buckets.with_label_values(&[path, "backup"]).set(backups);
+            let mean = primary_bytes.iter().sum::<u64>().checked_div(primary_bytes.len() as u64);
+            let sizes = [primary_bytes.iter().min().copied(), mean, primary_bytes.iter().max().copied()];
+            for (gauge, size) in bucket_bytes.iter().zip(sizes) {
+                size.inspect(|&size| gauge.with_label_values(&[path]).set(size as i64));
+            }
             let health = routes.view.health(region);
             lost.with_label_values(&[path]).inc_by(health.lost);
             for (gauge, value) in [
@@ -149,6 +199,7 @@ impl Metrics {
             }
             self.count_transfers(path, 0);
             self.count_collected(path, 0);
+            self.tombstones_expired.with_label_values(&[path]).add(0);
         }
         self.registry.gather()
     }

@@ -92,6 +92,14 @@ impl Locator {
         if heard.is_empty() { unknown } else { heard }
     }
 
+    /// The client address of each server in the group that is up.
+    pub fn servers_in(&self, group: &str) -> Vec<Address> {
+        let catalog = self.0.catalog();
+        let servers = catalog.view.servers_up().map(|(_, server)| &server.info);
+        let members = servers.filter(|info| info.groups.iter().any(|own| own == group));
+        members.map(|info| info.client_address.clone()).collect()
+    }
+
     /// The client address of every locator, itself included.
     pub fn locators_for_clients(&self) -> Vec<Address> {
         let catalog = self.0.catalog();

@@ -46,8 +46,13 @@ fn class_of(error: &GridError, grid: &Grid) -> ExceptionClass {
             tracing::warn!(%error, "told a client to try another server");
             ExceptionClass::SocketTimeout
         }
-        GridError::LowMemory(_) => ExceptionClass::LowMemory,
-        GridError::TooLarge(_) | GridError::Catalog(Refusal::Invalid(_)) => ExceptionClass::IllegalArgument,
+        GridError::LowMemory(_) | GridError::RegionFull(_) => ExceptionClass::LowMemory,
+        GridError::TooFewCopies { .. } => ExceptionClass::PartitionStorage,
+        GridError::WrongClass(_) => ExceptionClass::ClassCast,
+        GridError::Unreadable(error) => class_of_unreadable(error),
+        GridError::TooLarge(_) | GridError::Unroutable { .. } | GridError::Catalog(Refusal::Invalid(_)) => {
+            ExceptionClass::IllegalArgument
+        }
         GridError::Catalog(Refusal::NoLeader) => ExceptionClass::Timeout,
         GridError::Catalog(Refusal::Conflict(_) | Refusal::NotFound(_))
         | GridError::LateDuplicate
@@ -78,18 +83,19 @@ impl From<io::Error> for Failure {
 
 impl From<DecodeError> for Failure {
     fn from(error: DecodeError) -> Self {
-        let class = match error {
-            DecodeError::UnknownPdxType(_) | DecodeError::UnknownPdxEnum(_) => {
-                ExceptionClass::PdxSerialization
-            }
-            DecodeError::NullKey | DecodeError::TooLarge | DecodeError::TooDeep => {
-                ExceptionClass::IllegalArgument
-            }
-            DecodeError::Undelimited => ExceptionClass::UnsupportedOperation,
-            DecodeError::Truncated | DecodeError::Malformed(_) | DecodeError::UnknownCode(_) => {
-                ExceptionClass::Serialization
-            }
-        };
-        Self::Refused(class, format!("the request cannot be read: {error}"))
+        Self::Refused(class_of_unreadable(&error), format!("the request cannot be read: {error}"))
+    }
+}
+
+fn class_of_unreadable(error: &DecodeError) -> ExceptionClass {
+    match error {
+        DecodeError::UnknownPdxType(_) | DecodeError::UnknownPdxEnum(_) => ExceptionClass::PdxSerialization,
+        DecodeError::NullKey | DecodeError::TooLarge | DecodeError::TooDeep => {
+            ExceptionClass::IllegalArgument
+        }
+        DecodeError::Undelimited => ExceptionClass::UnsupportedOperation,
+        DecodeError::Truncated | DecodeError::Malformed(_) | DecodeError::UnknownCode(_) => {
+            ExceptionClass::Serialization
+        }
     }
 }

@@ -148,9 +148,10 @@ fn plan(tuning: &Tuning, client_ports: Vec<Port>, http: &Address) -> Result<Vec<
         let server = ServerInfo {
             client_address: clients.address,
             http_address: http.clone(),
+            host: crate::process::host_name(),
             ..ServerInfo::new(&format!("server-{index}"), &peers.address, max_memory)
         };
-        let config = GridConfig { tombstones: tuning.tombstones(), ..GridConfig::new(server) };
+        let config = tuning.configure(server);
         planned.push(Planned { config, listeners: [clients.listener, peers.listener] });
     }
     Ok(planned)

@@ -10,9 +10,9 @@ use druzy_store::Entry;
 use futures::future::{join_all, try_join_all};
 use prost::Message;
 
-use super::entries::bucket_for;
 use super::{Grid, GridError, Origin, Outcome, Routed, Write};
 use crate::convert;
+use crate::routing::bucket_for;
 
 /// A bulk write is cut into records of about this size, so that none holds up a link for long.
 const BATCH_BYTES: usize = 1 << 20;
@@ -27,7 +27,7 @@ impl Grid {
         let mut result = Routed { value: vec![None; keys.len()], forwarded: false };
         let mut elsewhere: BTreeMap<u32, Vec<usize>> = BTreeMap::new();
         for (index, key) in keys.iter().enumerate() {
-            let bucket = bucket_for(region, key);
+            let bucket = bucket_for(region, key, self)?;
             match self.node.get_locally(region.id, bucket, key.stored()) {
                 Some(entry) => result.value[index] = entry,
                 None => elsewhere.entry(bucket).or_default().push(index),
@@ -60,9 +60,9 @@ impl Grid {
         let mut by_bucket: BTreeMap<u32, (Vec<usize>, Vec<data::Write>)> = BTreeMap::new();
         let mut tokens = HashSet::with_capacity(writes.len());
         for (index, write) in writes.into_iter().enumerate() {
-            let bucket = bucket_for(region, &write.key);
-            match convert::write(region.id, write) {
-                Ok(mut write) => {
+            let bucket = self.admit(region, &write).await;
+            match bucket.and_then(|bucket| Ok((bucket, convert::write(region.id, write)?))) {
+                Ok((bucket, mut write)) => {
                     // A key that is named again is a write of its own, not a retry.
                     if !tokens.insert(write.token) {
                         write.token = write.token.wrapping_add(index as u64);
@@ -71,7 +71,7 @@ impl Grid {
                     indexes.push(index);
                     writes.push(write);
                 }
-                Err(error) => result.value[index] = Err(error.into()),
+                Err(error) => result.value[index] = Err(error),
             }
         }
         let (event, origin) = (event.id, &origin);

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use druzy_codec::{Key, bucket_of};
+use druzy_codec::{DecodeError, Key};
 use druzy_peer::catalog::Region;
 use druzy_store::Entry;
 
 use super::{Grid, GridError, Origin, Outcome, Routed, Write};
-use crate::convert;
+use crate::routing::bucket_for;
+use crate::{constraints, convert};
 
 impl Grid {
     /// The region at `path`, with or without its leading slash.
@@ -18,7 +19,7 @@ impl Grid {
 
     /// The key's entry, which may be invalid or a tombstone. A local read never suspends.
     pub async fn get(&self, region: &Region, key: &Key) -> Result<Routed<Option<Entry>>, GridError> {
-        let bucket = bucket_for(region, key);
+        let bucket = bucket_for(region, key, self)?;
         if let Some(value) = self.node.get_locally(region.id, bucket, key.stored()) {
             return Ok(Routed { value, forwarded: false });
         }
@@ -35,7 +36,7 @@ impl Grid {
         write: Write,
         origin: Origin,
     ) -> Result<Routed<Outcome>, GridError> {
-        let bucket = bucket_for(region, &write.key);
+        let bucket = self.admit(region, &write).await?;
         let event = self.node.own_events.or_borrow(origin.event);
         let batch = convert::batch(event.id, &origin, vec![convert::write(region.id, write)?]);
         let written = self.node.write(region, bucket, &batch).await?;
@@ -43,8 +44,19 @@ impl Grid {
         let outcome = written.value.into_iter().next().ok_or(GridError::Malformed)?;
         Ok(Routed { value: convert::outcome(outcome), forwarded: written.forwarded })
     }
-}
 
-pub(super) fn bucket_for(region: &Region, key: &Key) -> u32 {
-    bucket_of(key.routing_hash(), region.config.layout.buckets())
+    /// The write's bucket, if the region's constraints allow it.
+    pub(super) async fn admit(&self, region: &Region, write: &Write) -> Result<u32, GridError> {
+        if let Err(error) = constraints::check(region, write, self) {
+            let GridError::Unreadable(DecodeError::UnknownPdxType(_) | DecodeError::UnknownPdxEnum(_)) =
+                error
+            else {
+                return Err(error);
+            };
+            // The client may have registered the type through another server a moment ago.
+            Box::pin(self.refresh()).await?;
+            constraints::check(region, write, self)?;
+        }
+        bucket_for(region, &write.key, self)
+    }
 }

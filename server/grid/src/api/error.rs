@@ -1,3 +1,4 @@
+use druzy_codec::DecodeError;
 use druzy_peer::catalog::Refusal;
 use druzy_store::TooLarge;
 
@@ -17,6 +18,19 @@ pub enum GridError {
     LateDuplicate,
     #[error("a server that holds region /{0} is low on memory; reads and deletes still work")]
     LowMemory(String),
+    #[error("region /{0} has reached its localMaxMemory on a server; reads and deletes still work")]
+    RegionFull(String),
+    #[error(
+        "bucket {bucket} of region /{region} has fewer in-sync copies than minCopies, so writes are refused; \
+         one that was under way when the copy was lost may have taken effect"
+    )]
+    TooFewCopies { region: String, bucket: u32 },
+    #[error("the key has no bucket in region /{region}: {reason}")]
+    Unroutable { region: String, reason: String },
+    #[error("{0}")]
+    WrongClass(String),
+    #[error("the key or value cannot be read: {0}")]
+    Unreadable(#[from] DecodeError),
     #[error("too many client threads wrote to region /{0} in the last five minutes; reuse threads")]
     TooManyThreads(String),
     #[error("the bucket's primary could not read the request; are the servers more than one release apart?")]

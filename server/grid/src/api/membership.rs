@@ -38,13 +38,15 @@ impl GridConfig {
 pub struct TombstonePolicy {
     /// A tombstone is kept at least this long.
     pub timeout: Duration,
-    /// Expired tombstones are collected once the server holds this many tombstones, or is low on memory.
+    /// Expired tombstones are collected once the server holds this many of them.
     pub collection_threshold: u64,
+    /// They are also collected while entries take this share of the server's memory.
+    pub memory_percent: u8,
 }
 
 impl Default for TombstonePolicy {
     fn default() -> Self {
-        Self { timeout: Duration::from_secs(600), collection_threshold: 100_000 }
+        Self { timeout: Duration::from_secs(600), collection_threshold: 100_000, memory_percent: 70 }
     }
 }
 

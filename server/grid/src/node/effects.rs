@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use druzy_peer::catalog::{Admission, BucketId, CopyId, Refusal, Request};
 use druzy_peer::data::{Answer, PeerMessage, Replication, Reply, Step};
+use tokio::time::sleep;
 
 use super::Node;
 use super::routes::LocalCopy;
@@ -43,9 +44,18 @@ impl Node {
 
 impl Effects for BucketEffects<'_> {
     fn send(&mut self, to: CopyId, epoch: u64, step: Step) {
+        let pacer = self.node.pacer.as_ref().filter(|_| matches!(step, Step::ChunkStored(_)));
         let message =
             Replication { table: self.bucket.table.0, bucket: self.bucket.index, epoch, step: Some(step) };
-        self.node.send(to, PeerMessage::Replication(message));
+        let Some(pacer) = pacer else { return self.node.send(to, PeerMessage::Replication(message)) };
+        // This one may overtake others or cross a new link: it names its epoch and round, and only asks for more.
+        let debt = pacer.lock().debt(self.node.host().now());
+        if let Some(peer) = self.node.routes().peers.get(&to).cloned() {
+            peer.tasks.clone().spawn(async move {
+                sleep(debt).await;
+                peer.send(PeerMessage::Replication(message));
+            });
+        }
     }
 
     fn answer(&mut self, caller: Caller, answer: Answer) {

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use druzy_peer::catalog::{Heartbeat, Request, ToLocator};
-use druzy_peer::data::{PeerMessage, Ping};
+use druzy_peer::data::PeerMessage;
 use tokio::time::sleep;
 
 use super::Node;
@@ -53,8 +53,7 @@ pub fn announce(node: &Node) {
 
 pub fn ping(node: &Node, peer: &Peer) {
     let version = node.leases.lock().version();
-    let low_memory = node.low_memory.load(Ordering::Relaxed);
-    peer.send(PeerMessage::Ping(Ping { sent_at: node.host().now().0, version, low_memory }));
+    peer.send(PeerMessage::Ping(node.pressure.ping(node.host().now().0, version)));
 }
 
 pub fn accuse(node: &Node, peer: &Peer) {

@@ -1,9 +1,8 @@
 //! What a server does with each message from a peer. Nothing here waits.
 
-use std::sync::atomic::Ordering;
-
 use druzy_peer::catalog::{BucketId, RegionId, TableId};
-use druzy_peer::data::{Answer, Forward, PeerMessage, Ping, Rejection, Replication, Request};
+use druzy_peer::data::{Answer, Forward, PeerMessage, Ping, Rejection, Replication, Request, Step};
+use prost::Message;
 
 use super::Node;
 use super::peer::Peer;
@@ -46,7 +45,7 @@ impl<'a> Inbound<'a> {
         let (node, peer) = (self.node, self.peer);
         let grant = node.leases.lock().grant(peer.id, &ping, node.host().now());
         peer.send(PeerMessage::Grant(grant));
-        peer.low_memory.store(ping.low_memory, Ordering::Relaxed);
+        peer.pressure.set(ping.low_memory, ping.full_regions);
         if ping.version != self.peer_version {
             (self.peer_version, self.pings_while_behind) = (ping.version, 0);
             node.peer_caught_up.notify_one();
@@ -67,6 +66,9 @@ impl<'a> Inbound<'a> {
         let route = routes.route(BucketId { table: TableId(table), index: bucket });
         if let Some((copy, step)) = route.and_then(|route| route.local.as_ref()).zip(step) {
             let now = self.node.host().now();
+            if let (Some(pacer), Step::Chunk(chunk)) = (&self.node.pacer, &step) {
+                pacer.lock().charge(chunk.encoded_len(), now);
+            }
             self.node
                 .drive(copy, |replica, effects| replica.receive(self.peer.id, epoch, step, now, effects));
         }

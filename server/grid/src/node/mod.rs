@@ -6,10 +6,13 @@ mod heartbeat;
 mod housekeeping;
 mod inbound;
 mod link;
+mod pacing;
 mod peer;
+mod pressure;
 mod reading;
 mod requests;
 mod routes;
+mod tombstones;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32};
@@ -46,7 +49,8 @@ pub struct Node {
     peer_caught_up: Notify,
     admissions: Mutex<Vec<Admission>>,
     admission_added: Notify,
-    low_memory: AtomicBool,
+    pressure: pressure::Pressure,
+    pacer: Option<Mutex<pacing::Pacer>>,
 }
 
 impl Node {
@@ -59,10 +63,11 @@ impl Node {
     ) -> Result<Arc<Self>, StartError> {
         let node = Arc::new(Self {
             me,
+            pacer: config.transfer_rate.map(|rate| Mutex::new(pacing::Pacer::new(rate))),
+            metrics: Metrics::new(&config.tombstones)?,
             config,
             session,
             definitions: Definitions::default(),
-            metrics: Metrics::new()?,
             own_events: OwnEvents::new(me),
             in_force: watch::Sender::default(),
             leaving: AtomicBool::new(false),
@@ -73,7 +78,7 @@ impl Node {
             peer_caught_up: Notify::new(),
             admissions: Mutex::default(),
             admission_added: Notify::new(),
-            low_memory: AtomicBool::new(false),
+            pressure: pressure::Pressure::default(),
         });
         tasks.spawn(assigning::Assigner::start(node.clone()).run());
         tasks.spawn(link::accept(node.clone(), listener));
@@ -82,7 +87,7 @@ impl Node {
         tasks.spawn(effects::request_admissions(node.clone()));
         tasks.spawn(housekeeping::measure(node.clone()));
         tasks.spawn(housekeeping::expire_receipts(node.clone()));
-        tasks.spawn(housekeeping::collect_tombstones(node.clone()));
+        tasks.spawn(tombstones::collect(node.clone()));
         Ok(node)
     }
 

@@ -12,6 +12,7 @@ use prost::Message;
 use tokio::sync::{Notify, oneshot};
 
 use super::link::Connection;
+use super::pressure::Pressure;
 
 pub struct Peer {
     pub id: CopyId,
@@ -19,7 +20,7 @@ pub struct Peer {
     pub address: Address,
     /// They end when the catalog drops the peer.
     pub tasks: Tasks,
-    pub low_memory: AtomicBool,
+    pub pressure: Pressure,
     /// Heartbeats of ours since anything came from it. Counting beats, not time, hides our own pauses.
     pub silent_beats: AtomicU32,
     /// Its port refused the last dial, or another process answered.
@@ -48,7 +49,7 @@ impl Peer {
             name: info.name.clone(),
             address: info.peer_address.clone(),
             tasks,
-            low_memory: AtomicBool::new(false),
+            pressure: Pressure::default(),
             silent_beats: AtomicU32::new(0),
             refused: AtomicBool::new(false),
             accepted: Mutex::default(),

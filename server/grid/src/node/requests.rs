@@ -1,10 +1,9 @@
 //! Takes a request to its bucket's primary, and holds it while there is none.
 
-use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use bytes::Bytes;
-use druzy_peer::catalog::{Region, RegionId};
+use druzy_peer::catalog::{BucketId, Region, RegionId};
 use druzy_peer::data::{Answer, Forward, Outcome, Read, ReadKind, Rejection, Request, WriteBatch};
 use druzy_store::Entry;
 use tokio::sync::oneshot;
@@ -104,17 +103,20 @@ impl Node {
     /// Hands a write to the local copy, which answers `caller`.
     pub(super) fn submit(&self, region: RegionId, bucket: u32, batch: &WriteBatch, caller: Caller) {
         let routes = self.routes();
-        let route = routes.route_of(region, bucket);
-        let Some((route, copy)) = route.and_then(|route| Some((route, route.local.as_ref()?))) else {
+        let found = routes.view.regions.get(&region).and_then(|region| {
+            let route = routes.route(BucketId { table: region.table, index: bucket })?;
+            Some((region, route, route.local.as_ref()?))
+        });
+        let Some((declared, route, copy)) = found else {
             return self.answer(caller, rejected(Rejection::Retry));
         };
-        let mut others_low =
-            route.other_holders.iter().flatten().map(|peer| peer.low_memory.load(Ordering::Relaxed));
+        let others = route.other_holders.iter().flatten().map(|peer| &peer.pressure);
         let circumstances = Circumstances {
             now: self.host().now(),
             unix_millis: self.host().unix_millis(),
             site_id: routes.view.site_id,
-            low_memory: self.low_memory.load(Ordering::Relaxed) || others_low.any(|low| low),
+            pressure: others.chain([&self.pressure]).find_map(|pressure| pressure.objection(declared)),
+            min_copies: declared.config.rules.min_copies,
             types: &self.definitions,
         };
         self.drive(copy, |replica, effects| replica.submit(region, batch, &circumstances, caller, effects));
@@ -156,6 +158,10 @@ impl Node {
                         Ok(Rejection::Retry) => {}
                         Ok(Rejection::LateDuplicate) => return Err(GridError::LateDuplicate),
                         Ok(Rejection::LowMemory) => return Err(GridError::LowMemory(path())),
+                        Ok(Rejection::RegionFull) => return Err(GridError::RegionFull(path())),
+                        Ok(Rejection::TooFewCopies) => {
+                            return Err(GridError::TooFewCopies { region: path(), bucket });
+                        }
                         Ok(Rejection::TooManyThreads) => return Err(GridError::TooManyThreads(path())),
                         Ok(Rejection::Malformed) | Err(_) => return Err(GridError::Malformed),
                     },

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use druzy_peer::catalog::{BucketId, CopyId, Region, RegionId, TableId, View};
-use druzy_store::Entries;
+use druzy_store::{Entries, Usage};
 use parking_lot::Mutex;
 
 use super::peer::Peer;
@@ -50,6 +50,15 @@ impl Routes {
     ) -> impl Iterator<Item = (u32, &'a Route, &'a Arc<Entries>)> {
         let routes = self.tables.get(&region.table).into_iter().flat_map(|routes| routes.iter());
         (0..).zip(routes).filter_map(|(index, route)| Some((index, route, route.entries.get(&region.id)?)))
+    }
+
+    /// Of all the region's copies on this server.
+    pub fn usage_of(&self, region: &Region) -> Usage {
+        self.copies_of(region).fold(Usage::default(), |sum, (_, _, entries)| sum + entries.usage())
+    }
+
+    pub fn usage(&self) -> Usage {
+        self.view.regions.values().fold(Usage::default(), |sum, region| sum + self.usage_of(region))
     }
 
     pub(super) fn route(&self, bucket: BucketId) -> Option<&Route> {

@@ -16,8 +16,10 @@ pub struct Circumstances<'a> {
     pub now: Moment,
     pub unix_millis: u64,
     pub site_id: u8,
-    /// On any holder of the bucket. Backups never refuse a record, so the primary refuses for them.
-    pub low_memory: bool,
+    /// Why some holder of the bucket has no room for a put.
+    pub pressure: Option<Rejection>,
+    /// No write is taken or acknowledged with fewer in-sync copies.
+    pub min_copies: u8,
     pub types: &'a dyn TypeRegistry,
 }
 
@@ -33,8 +35,10 @@ pub fn order(
     if !is_well_formed(batch) {
         return Err(Rejection::Malformed);
     }
-    if circumstances.low_memory && fresh().any(|write| write.kind() == ChangeKind::Put) {
-        return Err(Rejection::LowMemory);
+    if let Some(rejection) = circumstances.pressure
+        && fresh().any(|write| write.kind() == ChangeKind::Put)
+    {
+        return Err(rejection);
     }
     let mut decided = Vec::new();
     if fresh().next().is_some() {

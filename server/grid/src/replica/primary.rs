@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 
 use druzy_peer::Moment;
 use druzy_peer::catalog::{Assignment, CopyId, RegionId};
-use druzy_peer::data::{Answer, Append, AskToJoin, Outcome, Rejection, Step, WriteBatch, Written};
+use druzy_peer::data::{Answer, Append, AskToJoin, Cause, Outcome, Rejection, Step, WriteBatch, Written};
 
 use super::log::Log;
 use super::ordering::{Circumstances, order};
@@ -20,12 +20,15 @@ pub struct Waiter {
     /// The record whose commit makes the outcomes true.
     sequence: u64,
     outcomes: Vec<Outcome>,
+    min_copies: usize,
     pub caller: Caller,
 }
 
 pub struct Primary {
     followers: Vec<Follower>,
     waiters: VecDeque<Waiter>,
+    /// How many copies the catalog counts as in sync.
+    copies: usize,
     fenced: bool,
     /// The last record from earlier epochs. `None` until every backup has reported.
     inherited: Option<u64>,
@@ -112,7 +115,13 @@ impl Primary {
             follower(copy, Stage::Unreported)
         });
         let joiners = assignment.joining.iter().map(|&copy| follower(copy, Stage::Uninvited));
-        Self { followers: backups.chain(joiners).collect(), waiters, fenced: false, inherited: None }
+        let (followers, copies) = (backups.chain(joiners).collect(), assignment.in_sync.len());
+        let (waiters, exposed): (VecDeque<_>, _) =
+            waiters.into_iter().partition(|waiter| waiter.min_copies <= copies);
+        for waiter in exposed {
+            output.effects.answer(waiter.caller, rejected(Rejection::TooFewCopies));
+        }
+        Self { followers, waiters, copies, fenced: false, inherited: None }
     }
 
     pub fn into_waiters(self) -> VecDeque<Waiter> {
@@ -138,13 +147,19 @@ impl Primary {
         caller: Caller,
         output: &mut Output<'_>,
     ) {
+        let min_copies = if batch.cause() == Cause::Client { circumstances.min_copies.into() } else { 0 };
+        if self.copies < min_copies {
+            return output.effects.answer(caller, rejected(Rejection::TooFewCopies));
+        }
         let has_room = !log.is_full() && self.waiters.len() < MAX_WAITERS;
         if !(self.is_settled(log) && has_room && log.regions.contains_key(&region)) {
             return output.effects.answer(caller, rejected(Rejection::Retry));
         }
         let before = log.last();
         match order(log, region, batch, circumstances) {
-            Ok(outcomes) => self.waiters.push_back(Waiter { sequence: log.last(), outcomes, caller }),
+            Ok(outcomes) => {
+                self.waiters.push_back(Waiter { sequence: log.last(), outcomes, min_copies, caller })
+            }
             Err(rejection) => return output.effects.answer(caller, rejected(rejection)),
         }
         for follower in self.followers.iter_mut().filter(|follower| follower.gets_records()) {

@@ -50,7 +50,8 @@ struct Bucket {
     cut_off: BTreeSet<CopyId>,
     epoch: u64,
     sequence: i64,
-    low_memory: bool,
+    pressure: Option<Rejection>,
+    min_copies: u8,
 }
 
 impl Bucket {
@@ -106,8 +107,9 @@ impl Bucket {
     fn submit(&mut self, at: CopyId, sequence: i64, writes: Vec<data::Write>) -> oneshot::Receiver<Answer> {
         let batch = convert::batch(EventId::new(9, 1, sequence).0, &Origin::default(), writes);
         let (sender, receiver) = oneshot::channel();
-        let (types, low_memory) = (&Definitions::default(), self.low_memory);
-        let circumstances = Circumstances { now: Moment(0), unix_millis: 5, site_id: 0, low_memory, types };
+        let (types, pressure, min_copies) = (&Definitions::default(), self.pressure, self.min_copies);
+        let circumstances =
+            Circumstances { now: Moment(0), unix_millis: 5, site_id: 0, pressure, min_copies, types };
         self.drive(at, |replica, network| {
             replica.submit(REGION, &batch, &circumstances, Caller::Local(sender), network)
         });
@@ -276,7 +278,7 @@ fn versions_count_on_through_a_destroy() {
 fn low_memory_refuses_puts_but_not_destroys() {
     let mut bucket = Bucket::on(&[A]);
     bucket.write(A, put("k", "1"));
-    bucket.low_memory = true;
+    bucket.pressure = Some(Rejection::LowMemory);
     assert_eq!(bucket.start(A, put("k", "2")).try_recv().unwrap(), rejected(Rejection::LowMemory));
     assert!(bucket.write(A, destroy("k")).stamp.is_some());
 }
@@ -349,4 +351,19 @@ fn a_copy_that_missed_a_clear_or_a_collected_tombstone_is_rebuilt() {
         bucket.write(B, data::Write { kind: ChangeKind::Collect.into(), tombstone_sequence, ..destroy("1") });
     };
     assert_eq!(entries_sent_after(destroy_and_collect), 9);
+}
+
+#[test]
+fn no_write_is_acknowledged_below_min_copies_not_even_one_under_way() {
+    let mut bucket = Bucket::on(&[A, B]);
+    bucket.min_copies = 2;
+    bucket.write(A, put("k", "1"));
+    bucket.cut_off.insert(B);
+    let mut under_way = bucket.start(A, put("k", "2"));
+    bucket.deliver();
+    bucket.reassign(&[A], &[]);
+    assert_eq!(under_way.try_recv().unwrap(), rejected(Rejection::TooFewCopies));
+    let mut retry = bucket.submit(A, bucket.sequence, vec![put("k", "2")]);
+    assert_eq!(retry.try_recv().unwrap(), rejected(Rejection::TooFewCopies));
+    assert_eq!(bucket.start(A, destroy("k")).try_recv().unwrap(), rejected(Rejection::TooFewCopies));
 }

@@ -6,7 +6,7 @@ use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, RawQuery, State};
 use axum::http::{HeaderMap, StatusCode};
 use druzy_crds::management::{ApiError, ErrorCode, Member, MemberState, Outcome, Role};
-use druzy_crds::{DeletionPolicy, Partition, RegionSpec, RegionType, Resource, files};
+use druzy_crds::{Partition, RegionSpec, RegionType, Resource, files};
 use druzy_peer::Address;
 use druzy_peer::catalog::{Layout, Region, Request, View};
 use serde::Deserialize;
@@ -182,13 +182,11 @@ impl NewRegion {
             }
         }
         let spec = RegionSpec {
-            cluster: None,
-            region_type: self.region_type.unwrap_or(RegionType::Partition),
             partition: self
                 .redundant_copies
                 .map(|copies| Partition { redundant_copies: Some(copies), ..Partition::default() }),
-            deletion_policy: DeletionPolicy::default(),
             name: Some(self.name.clone()),
+            ..RegionSpec::new(self.region_type.unwrap_or(RegionType::Partition))
         };
         let region = druzy_crds::Region::new(&resource_name(&self.name, view), spec);
         region.validate().map_err(|reason| {

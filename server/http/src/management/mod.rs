@@ -1,6 +1,7 @@
 //! `/management/v1`. Everything here goes through the locators' leader, so any member gives the same answer.
 
 mod cluster;
+mod configure;
 mod geode;
 mod resources;
 

@@ -8,10 +8,11 @@ use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, State};
 use druzy_crds::management::{ApiError, Applied, ApplyResponse, ErrorCode, Outcome};
 use druzy_crds::{CacheCluster, Region, RegionStatus, Resource, files};
-use druzy_peer::catalog::{self, Answer, ApplyOutcome, Layout, RegionConfig, Request, Session, View};
+use druzy_peer::catalog::{self, Answer, ApplyOutcome, Request, Session, View};
 use serde_json::{Value, json};
 
 use super::cluster::Cluster;
+use super::configure::configure;
 use super::{Failure, ask, invalid, not_found, unexpected};
 use crate::Process;
 use crate::body::compute;
@@ -54,14 +55,14 @@ pub async fn apply(session: &Session, resources: &[Resource]) -> Result<ApplyRes
     check_together(resources)?;
     ask(session, Request::Sync).await?;
     let view = session.view();
-    let (mut configs, mut notices) = (Vec::new(), Vec::new());
+    let (mut regions, mut notices) = (Vec::new(), Vec::new());
     for resource in resources {
         match resource {
             Resource::CacheCluster(cluster) => notices.push(check_cluster(cluster, &view)?),
-            Resource::Region(region) => configs.push(configure(region, &view)?),
+            Resource::Region(region) => regions.push(region),
         }
     }
-    let mut outcomes = match ask(session, Request::ApplyRegions(configs)).await? {
+    let mut outcomes = match ask(session, Request::ApplyRegions(configure(&regions, &view)?)).await? {
         Answer::Applied(outcomes) => outcomes.into_iter(),
         other => return Err(unexpected(&other)),
     };
@@ -92,33 +93,13 @@ fn check_cluster(cluster: &CacheCluster, view: &View) -> Result<String, ApiError
     ))
 }
 
-fn configure(region: &Region, view: &View) -> Result<RegionConfig, ApiError> {
-    let name = region.metadata.name.as_deref().unwrap_or_default();
-    if let Ok(live) = named(view, name) {
-        let conflict = |reason| ApiError::new(ErrorCode::EntityExists, format!("Region {name}: {reason}"));
-        region.validate_update(&declared(live)?).map_err(conflict)?;
-    }
-    let layout = if region.spec.region_type.is_partitioned() {
-        Layout::partitioned(region.bucket_count(), region.redundant_copies())
-    } else {
-        Layout::Replicated
-    };
-    // What Kubernetes adds, such as resourceVersion, would make every apply look like a change.
-    let mut kept = Region::new(name, region.spec.clone());
-    kept.metadata.namespace.clone_from(&region.metadata.namespace);
-    kept.metadata.labels.clone_from(&region.metadata.labels);
-    kept.metadata.annotations.clone_from(&region.metadata.annotations);
-    let resource = serde_json::to_value(kept).map_err(|error| invalid(error.to_string()))?;
-    Ok(RegionConfig { name: name.into(), resource, ..RegionConfig::new(region.path(), layout) })
-}
-
 pub(super) fn named<'a>(view: &'a View, name: &str) -> Result<&'a catalog::Region, ApiError> {
     let found = view.regions.values().find(|region| region.config.name == name);
     Ok(found.ok_or_else(|| not_found(format!("there is no Region {name}")))?)
 }
 
 /// The resource that a live region was made from.
-fn declared(region: &catalog::Region) -> Result<Region, ApiError> {
+pub(super) fn declared(region: &catalog::Region) -> Result<Region, ApiError> {
     serde_json::from_value(region.config.resource.clone()).map_err(|error| {
         let message = format!("Region {} was applied by a newer release: {error}", region.config.name);
         ApiError::new(ErrorCode::Error, message)

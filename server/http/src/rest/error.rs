@@ -39,9 +39,12 @@ impl From<GridError> for RestError {
         let status = match &error {
             GridError::RegionNotFound(_) => StatusCode::NOT_FOUND,
             GridError::TooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
-            GridError::LowMemory(_) => StatusCode::INSUFFICIENT_STORAGE,
-            GridError::Catalog(Refusal::Invalid(_)) => StatusCode::BAD_REQUEST,
+            GridError::LowMemory(_) | GridError::RegionFull(_) => StatusCode::INSUFFICIENT_STORAGE,
+            GridError::Unroutable { .. }
+            | GridError::WrongClass(_)
+            | GridError::Catalog(Refusal::Invalid(_)) => StatusCode::BAD_REQUEST,
             GridError::Unavailable { .. }
+            | GridError::TooFewCopies { .. }
             | GridError::TooManyThreads(_)
             | GridError::Catalog(Refusal::NoLeader) => StatusCode::SERVICE_UNAVAILABLE,
             _ => StatusCode::INTERNAL_SERVER_ERROR,

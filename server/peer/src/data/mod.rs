@@ -61,7 +61,7 @@ pub enum PeerMessage {
 }
 
 /// A sign of life that also asks for a lease.
-#[derive(Clone, Copy, PartialEq, Message)]
+#[derive(Clone, PartialEq, Message)]
 pub struct Ping {
     /// By the sender's clock.
     #[prost(uint64, tag = "1")]
@@ -71,6 +71,9 @@ pub struct Ping {
     pub version: u64,
     #[prost(bool, tag = "3")]
     pub low_memory: bool,
+    /// The regions that have reached their `localMaxMemory` on the sender.
+    #[prost(uint32, repeated, tag = "4")]
+    pub full_regions: Vec<u32>,
 }
 
 /// A lease, good only for a holder that has put catalog `version` into force.

@@ -145,4 +145,8 @@ pub enum Rejection {
     TooManyThreads = 3,
     /// Too large, or of a kind that this release does not know.
     Malformed = 4,
+    /// A holder has reached the region's `localMaxMemory`.
+    RegionFull = 5,
+    /// The bucket has fewer in-sync copies than the region's `minCopies`.
+    TooFewCopies = 6,
 }

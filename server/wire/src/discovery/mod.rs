@@ -12,7 +12,7 @@ use bytes::BufMut;
 use druzy_codec::WriteData;
 use druzy_peer::Address;
 use parking_lot::Mutex;
-use request::Request;
+use request::{Filter, Request};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
@@ -32,6 +32,7 @@ const LOCATORS_RESPONSE: i16 = -51;
 pub trait Directory: Send + Sync + 'static {
     /// The servers that take clients, each with its number of client connections.
     fn servers(&self) -> Vec<(Address, u32)>;
+    fn servers_in(&self, group: &str) -> Vec<Address>;
     fn locators(&self) -> Vec<Address>;
 }
 
@@ -55,6 +56,13 @@ impl Discovery {
         listener::send_and_close(socket, &self.answer(request??)).await
     }
 
+    fn allowed_by(&self, Filter { group, excluded }: Filter) -> impl Fn(&Address) -> bool {
+        let members = group.map(|group| self.directory.servers_in(&group));
+        move |server| {
+            !excluded.contains(server) && members.as_ref().is_none_or(|members| members.contains(server))
+        }
+    }
+
     fn answer(&self, request: Request) -> Vec<u8> {
         let mut balancer = self.balancer.lock();
         let now = Instant::now();
@@ -74,10 +82,10 @@ impl Discovery {
             Request::AllServers(filter) => {
                 let servers = self.directory.servers().into_iter().map(|(server, _)| server);
                 out.put_fixed_id(ALL_SERVERS_RESPONSE);
-                put_locations(&servers.filter(|server| filter.allows(server)).collect::<Vec<_>>(), &mut out);
+                put_locations(&servers.filter(self.allowed_by(filter)).collect::<Vec<_>>(), &mut out);
             }
             Request::Connection { filter, current } => {
-                let allows = |server: &Address| filter.allows(server);
+                let allows = &self.allowed_by(filter);
                 let kept = current.filter(|current| balancer.should_stay(current, allows));
                 let server = kept.or_else(|| balancer.choose(1, allows, now).pop());
                 out.put_fixed_id(CONNECTION_RESPONSE);
@@ -85,8 +93,7 @@ impl Discovery {
                 server.inspect(|server| put_location(server, &mut out));
             }
             Request::QueueServers { filter, count } => {
-                let servers =
-                    balancer.choose(count.unwrap_or(usize::MAX), |server| filter.allows(server), now);
+                let servers = balancer.choose(count.unwrap_or(usize::MAX), &self.allowed_by(filter), now);
                 out.put_fixed_id(QUEUE_SERVERS_RESPONSE);
                 // No durable queue was found.
                 out.put_u8(0);

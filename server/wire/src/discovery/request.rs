@@ -33,16 +33,10 @@ pub enum Request {
     },
 }
 
+/// The servers that a client will take.
 pub struct Filter {
-    names_group: bool,
-    excluded: Vec<Address>,
-}
-
-impl Filter {
-    pub fn allows(&self, server: &Address) -> bool {
-        // No server is in any group.
-        !self.names_group && !self.excluded.contains(server)
-    }
+    pub group: Option<String>,
+    pub excluded: Vec<Address>,
 }
 
 impl Request {
@@ -64,19 +58,19 @@ impl Request {
         if ![ALL_SERVERS, REPLACEMENT, QUEUE_SERVERS, CONNECTION, LOCATORS].contains(&id) {
             return Err(NOT_A_CLIENT_REQUEST);
         }
-        let names_group = reader.string()?.is_some_and(|group| !group.as_modified_utf8().is_empty());
+        let group = reader.string()?.map(|group| group.to_string()).filter(|group| !group.is_empty());
         Ok(match id {
             LOCATORS => Self::Locators,
-            ALL_SERVERS => Self::AllServers(Filter { names_group, excluded: Vec::new() }),
+            ALL_SERVERS => Self::AllServers(Filter { group, excluded: Vec::new() }),
             QUEUE_SERVERS => {
                 ClientIdentity::read(reader)?;
                 let count = usize::try_from(reader.i32()?).ok();
-                let filter = Filter { names_group, excluded: read_locations(reader)? };
+                let filter = Filter { group, excluded: read_locations(reader)? };
                 let _find_durable_queue = reader.u8()?;
                 Self::QueueServers { filter, count }
             }
             _ => {
-                let filter = Filter { names_group, excluded: read_locations(reader)? };
+                let filter = Filter { group, excluded: read_locations(reader)? };
                 let current = (id == REPLACEMENT).then(|| read_location(reader)).transpose()?;
                 Self::Connection { filter, current }
             }

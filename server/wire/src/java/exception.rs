@@ -19,11 +19,13 @@ const SET_TYPE: &str = "Ljava/util/Set;";
 /// The exceptions that a client can be given.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum ExceptionClass {
+    ClassCast,
     IllegalArgument,
     IllegalState,
     InvalidDelta,
     LowMemory,
     PartitionOffline,
+    PartitionStorage,
     PdxSerialization,
     RegionDestroyed {
         path: String,
@@ -57,6 +59,7 @@ const EMPTY_SET: Description = Description {
 impl ExceptionClass {
     fn description(&self) -> Description {
         let (name, serial_version, field_name_and_type) = match self {
+            Self::ClassCast => ("java.lang.ClassCastException", -9223365651070458532, None),
             Self::IllegalArgument => ("java.lang.IllegalArgumentException", -5365630128856068164, None),
             Self::IllegalState => ("java.lang.IllegalStateException", -1848914673093119416, None),
             Self::InvalidDelta => ("org.apache.geode.InvalidDeltaException", 7846464807353214091, None),
@@ -70,6 +73,9 @@ impl ExceptionClass {
                 -6471045959318795870,
                 Some(("offlineMembers", SET_TYPE)),
             ),
+            Self::PartitionStorage => {
+                ("org.apache.geode.cache.PartitionedRegionStorageException", 5905463619475329732, None)
+            }
             Self::PdxSerialization => {
                 ("org.apache.geode.pdx.PdxSerializationException", -3843814927034345635, None)
             }
@@ -139,6 +145,8 @@ mod tests {
     fn every_exception_is_one_whole_stream_however_long_its_message() {
         let region_destroyed = RegionDestroyed { path: "/orders".into() };
         for class in [
+            ClassCast,
+            PartitionStorage,
             IllegalArgument,
             IllegalState,
             InvalidDelta,

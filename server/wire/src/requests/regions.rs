@@ -3,7 +3,7 @@
 use bytes::BufMut;
 use druzy_codec::{KeyForm, WriteData, code};
 use druzy_grid::{Entry, Layout, Region};
-use druzy_peer::catalog::View;
+use druzy_peer::catalog::{Resolver, View};
 
 use super::{Answered, Session};
 use crate::failure::Failure;
@@ -11,6 +11,7 @@ use crate::java::{begin_named, put_integer, put_location};
 use crate::message::{Parts, kind};
 
 const NOT_PARTITIONED: i32 = -1;
+const PREFIX_RESOLVER: &str = "org.apache.geode.cache.util.StringPrefixPartitionResolver";
 const HOP_WITHIN_GROUP: u8 = 1;
 
 /// Tells a client that it asked the wrong server, so that it fetches the bucket locations.
@@ -21,21 +22,29 @@ fn routing_version(view: &View) -> u8 {
     (view.version % 127) as u8 + 1
 }
 
+/// Whether a stock client can find a key's bucket. It has no class for the other rules.
+fn is_routed_by_clients(region: &Region) -> bool {
+    region.config.layout.partitioning().is_some_and(|partitioning| partitioning.fixed.is_none())
+        && !matches!(region.config.resolver, Resolver::PdxField(_))
+}
+
 impl Session {
     pub(super) fn hint(&self, region: &Region, was_misrouted: bool) -> Option<Hint> {
-        (was_misrouted && matches!(region.config.layout, Layout::Partitioned { .. }))
+        (was_misrouted && is_routed_by_clients(region))
             .then(|| [routing_version(&self.grid.view()), HOP_WITHIN_GROUP])
     }
 
     pub(super) fn partition_attributes(&mut self, mut parts: Parts<'_>) -> Answered {
-        let buckets = match &self.region(&mut parts)?.config.layout {
-            Layout::Partitioned(partitioning) => partitioning.buckets as i32,
-            Layout::Replicated => NOT_PARTITIONED,
-        };
+        let region = self.region(&mut parts)?;
+        let is_routed = is_routed_by_clients(&region);
+        let buckets = if is_routed { region.config.layout.buckets() as i32 } else { NOT_PARTITIONED };
         self.out.message(kind::PARTITION_ATTRIBUTES, |parts| {
             parts.object(|out| put_integer(buckets, out));
-            // The region that it is colocated with.
+            // The region that it is colocated with. With none, the client tracks each region by itself.
             parts.null();
+            if is_routed && region.config.resolver == Resolver::StringPrefix {
+                parts.object(|out| out.put_string(PREFIX_RESOLVER));
+            }
         });
         Ok(())
     }
@@ -56,12 +65,13 @@ impl Session {
                 let primary = assignment.primary().filter(|&copy| view.is_up(copy));
                 let Some(server) = primary.and_then(|copy| view.servers.get(&copy)) else { continue };
                 parts.object(|out| {
-                    let (is_primary, groups) = (true, 0);
+                    let (is_primary, groups) = (true, &server.info.groups);
                     out.extend([code::ARRAY_LIST, 1]);
                     begin_named("org.apache.geode.internal.cache.BucketServerLocation66", out);
                     put_location(&server.info.client_address, out);
                     out.put_i32(bucket);
-                    out.extend([is_primary.into(), routing_version(&view), groups]);
+                    out.extend([is_primary.into(), routing_version(&view), groups.len() as u8]);
+                    groups.iter().for_each(|group| out.put_string(group));
                 });
             }
         });

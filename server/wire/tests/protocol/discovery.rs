@@ -15,6 +15,10 @@ impl Directory for Fixed {
         vec![(Address::new("busy", 1), 1000), (Address::new("a", 1), 0), (Address::new("b", 1), 0)]
     }
 
+    fn servers_in(&self, group: &str) -> Vec<Address> {
+        Vec::from_iter((group == "front").then(|| Address::new("busy", 1)))
+    }
+
     fn locators(&self) -> Vec<Address> {
         vec![Address::new("locator", 1)]
     }
@@ -56,6 +60,8 @@ async fn connections_go_to_the_least_loaded_server_that_is_allowed() {
     }
     assert_eq!(connect("", &["a", "b"]).await, found("busy"));
     assert_eq!(connect("", &["a", "b", "busy"]).await, fixed(-50, &[&[0]]));
+    assert_eq!(connect("front", &[]).await, found("busy"));
+    assert_eq!(connect("front", &["busy"]).await, fixed(-50, &[&[0]]));
     assert_eq!(connect("group", &[]).await, fixed(-50, &[&[0]]));
 }
 

@@ -1,0 +1,188 @@
+//! Turns Region resources into what the engine needs, filling in defaults and what colocated regions inherit.
+
+use std::collections::BTreeMap;
+use std::fmt::Debug;
+
+use druzy_crds::management::{ApiError, ErrorCode};
+use druzy_crds::{Invalid, Partition, Region, ResolverType};
+use druzy_peer::catalog::{
+    FixedPartition, FixedPartitioning, Layout, Partitioning, RegionConfig, Resolver, View, WriteRules,
+};
+
+use super::invalid;
+use super::resources::{declared, named};
+
+/// Every region that the cluster would have, by path.
+type Regions<'a> = BTreeMap<&'a str, &'a Region>;
+
+/// The configuration of each of `applied`, in order, and then of the live regions that inherit a change from them.
+pub(super) fn configure(applied: &[&Region], view: &View) -> Result<Vec<RegionConfig>, ApiError> {
+    for region in applied {
+        if let Ok(live) = named(view, name_of(region)) {
+            let conflict = |reason| ApiError::new(ErrorCode::EntityExists, complaint(region, &reason));
+            region.validate_update(&declared(live)?).map_err(conflict)?;
+        }
+    }
+    let is_related = |config: &RegionConfig| {
+        let is_applied = applied.iter().any(|region| name_of(region) == config.name);
+        let table = view.regions.values().find(|live| live.config.name == config.name).map(|live| live.table);
+        let mut group = view.regions.values().filter(|live| Some(live.table) == table);
+        let is_named =
+            |path: &str| applied.iter().any(|new| new.path() == path || new.parent() == Some(path));
+        !is_applied && group.any(|live| is_named(&live.config.path))
+    };
+    let related = view.regions.values().filter(|live| is_related(&live.config));
+    let related =
+        related.map(|live| Ok((&live.config, declared(live)?))).collect::<Result<Vec<_>, ApiError>>()?;
+    let all = related.iter().map(|(_, region)| region).chain(applied.iter().copied());
+    let regions: Regions = all.map(|region| (region.path(), region)).collect();
+
+    let resolve =
+        |region: &Region| config_of(region, &regions).map_err(|reason| invalid(complaint(region, &reason)));
+    let mut configs = applied.iter().map(|region| resolve(region)).collect::<Result<Vec<_>, _>>()?;
+    for (live, region) in &related {
+        // The locators refuse a second owner of a path, and say so better.
+        if regions.get(region.path()).is_some_and(|owner| name_of(owner) == live.name) {
+            configs.extend(Some(resolve(region)?).filter(|config| config.layout != live.layout));
+        }
+    }
+    Ok(configs)
+}
+
+fn name_of(region: &Region) -> &str {
+    region.metadata.name.as_deref().unwrap_or_default()
+}
+
+fn complaint(region: &Region, reason: &Invalid) -> String {
+    format!("Region {}: {reason}", name_of(region))
+}
+
+fn config_of(region: &Region, regions: &Regions) -> Result<RegionConfig, Invalid> {
+    let partition = region.spec.partition.clone().unwrap_or_default();
+    let layout = if region.spec.region_type.is_partitioned() {
+        Layout::Partitioned(partitioning(region, &partition, regions)?)
+    } else {
+        Layout::Replicated
+    };
+    let resolver = match &partition.resolver {
+        None => Resolver::WholeKey,
+        Some(resolver) if resolver.resolver_type == ResolverType::StringPrefix => Resolver::StringPrefix,
+        Some(resolver) => Resolver::PdxField(resolver.field.clone().unwrap_or_default()),
+    };
+    let rules = WriteRules {
+        key_constraint: region.spec.key_constraint.clone(),
+        value_constraint: region.spec.value_constraint.clone(),
+        min_copies: partition.min_copies.unwrap_or(1),
+        local_max_memory: partition.local_max_memory_bytes()?,
+    };
+    if let Some(partitioning) = layout.partitioning() {
+        partition.require_enough_copies(partitioning.redundant_copies)?;
+    }
+    // What Kubernetes adds, such as resourceVersion, would make every apply look like a change.
+    let mut kept = Region::new(name_of(region), region.spec.clone());
+    kept.metadata.namespace.clone_from(&region.metadata.namespace);
+    kept.metadata.labels.clone_from(&region.metadata.labels);
+    kept.metadata.annotations.clone_from(&region.metadata.annotations);
+    Ok(RegionConfig {
+        name: name_of(region).into(),
+        path: region.path().into(),
+        layout,
+        colocated_with: region.parent().map(Into::into),
+        resolver,
+        rules,
+        resource: serde_json::to_value(kept).map_err(|error| Invalid::new("", error.to_string()))?,
+    })
+}
+
+fn partitioning(region: &Region, own: &Partition, regions: &Regions) -> Result<Partitioning, Invalid> {
+    let root = root_of(region, regions)?;
+    let shared = declared_partitioning(root)?;
+    // A region of another type than the root's has asked for its own type's redundancy.
+    let copies = own
+        .redundant_copies
+        .or((region.spec.region_type != root.spec.region_type).then(|| region.redundant_copies()));
+    must_match("redundantCopies", copies, shared.redundant_copies, root)?;
+    must_match("totalNumBuckets", own.stated_buckets(), shared.buckets, root)?;
+    must_match("enforceUniqueHost", own.enforce_unique_host, shared.enforce_unique_host, root)?;
+    for (field, stated, delay) in [
+        ("recoveryDelay", own.stated_recovery_delay()?, shared.recovery_delay),
+        ("startupRecoveryDelay", own.stated_startup_recovery_delay()?, shared.startup_recovery_delay),
+    ] {
+        must_match(field, stated.map(Delay), Delay(delay), root)?;
+    }
+    Ok(shared)
+}
+
+#[derive(PartialEq)]
+struct Delay(Option<std::time::Duration>);
+
+impl Debug for Delay {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self.0 {
+            Some(delay) => delay.fmt(formatter),
+            None => formatter.write_str("Never"),
+        }
+    }
+}
+
+fn must_match<T: PartialEq + Debug>(
+    field: &str,
+    stated: Option<T>,
+    shared: T,
+    root: &Region,
+) -> Result<(), Invalid> {
+    let Some(stated) = stated.filter(|stated| *stated != shared) else { return Ok(()) };
+    let message = format!(
+        "is {stated:?}, but it is colocated with /{}, which has {shared:?}; to follow that region, give this one \
+         the same type and leave the field out",
+        root.path()
+    );
+    Err(Invalid::new(format!("spec.partition.{field}"), message))
+}
+
+/// The region at the end of the chain of `colocatedWith`.
+fn root_of<'a>(mut region: &'a Region, regions: &Regions<'a>) -> Result<&'a Region, Invalid> {
+    let refuse = |message: String| Invalid::new("spec.partition.colocatedWith", message);
+    for _ in 0..=regions.len() {
+        let Some(path) = region.parent() else { return Ok(region) };
+        region = regions
+            .get(path)
+            .ok_or_else(|| refuse(format!("there is no region /{path}; create it first")))?;
+        if !region.spec.region_type.is_partitioned() {
+            return Err(refuse(format!(
+                "/{path} is replicated, so every server has it already; remove the field"
+            )));
+        }
+    }
+    Err(refuse("these regions are colocated in a circle; remove the field from one".into()))
+}
+
+fn declared_partitioning(region: &Region) -> Result<Partitioning, Invalid> {
+    let partition = region.spec.partition.clone().unwrap_or_default();
+    let defaults = Partitioning::new(region.bucket_count(), region.redundant_copies());
+    let fixed_partition = |declared: &druzy_crds::FixedPartition| FixedPartition {
+        name: declared.name.clone(),
+        buckets: declared.num_buckets,
+        values: sorted(&declared.values),
+        prefixes: sorted(&declared.prefixes),
+        zones: declared.zones.clone(),
+        servers: declared.servers.clone(),
+    };
+    Ok(Partitioning {
+        recovery_delay: partition.stated_recovery_delay()?.unwrap_or(defaults.recovery_delay),
+        startup_recovery_delay: partition
+            .stated_startup_recovery_delay()?
+            .unwrap_or(defaults.startup_recovery_delay),
+        enforce_unique_host: partition.enforce_unique_host.unwrap_or(defaults.enforce_unique_host),
+        fixed: partition.fixed_partitions.as_ref().map(|partitions| FixedPartitioning {
+            field: partition.fixed_partition_field.clone(),
+            partitions: partitions.iter().map(fixed_partition).collect(),
+        }),
+        ..defaults
+    })
+}
+
+/// So that listing the same rules in another order is no change.
+fn sorted(texts: &[String]) -> Vec<String> {
+    texts.iter().cloned().collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+}
