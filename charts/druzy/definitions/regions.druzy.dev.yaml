@@ -61,6 +61,13 @@ spec:
                 - Retain
                 - Delete
                 type: string
+              keyConstraint:
+                description: The Java or PDX class that the key of every put must have, such as java.lang.String.
+                maxLength: 255
+                type: string
+                x-kubernetes-validations:
+                - message: must be a Java class name with its package, such as java.lang.String, com.example.Order or byte[]
+                  rule: self.matches(r'^[^\s.\[\]]+(\.[^\s.\[\]]+)*(\[\])*$')
               name:
                 description: The name that clients use, if it is not metadata.name. May be a path, such as root/orders.
                 maxLength: 255
@@ -71,17 +78,136 @@ spec:
               partition:
                 description: How a PARTITION or PARTITION_REDUNDANT region is spread over the servers.
                 properties:
+                  colocatedWith:
+                    description: The name that clients use for a region whose buckets this one shares. Settings that describe the buckets are inherited from it, and must match where they are given.
+                    maxLength: 255
+                    minLength: 1
+                    type: string
+                  enforceUniqueHost:
+                    description: Leave a copy unmade sooner than put two of one bucket on the same host. The default is false.
+                    type: boolean
+                  fixedPartitionField:
+                    description: The field of a PDX key that the rules of fixedPartitions look at, instead of the key itself.
+                    maxLength: 255
+                    minLength: 1
+                    type: string
+                  fixedPartitions:
+                    description: Named groups of buckets. A key belongs to the first whose rule it matches.
+                    items:
+                      properties:
+                        name:
+                          description: Distinct within the region.
+                          maxLength: 255
+                          minLength: 1
+                          type: string
+                        numBuckets:
+                          default: 1
+                          description: The number of buckets that its keys are hashed into.
+                          maximum: 10000.0
+                          minimum: 1.0
+                          type: integer
+                        prefixes:
+                          description: Matches keys that start with one of these.
+                          items:
+                            type: string
+                          type: array
+                        servers:
+                          description: Servers that may hold it, by name, besides those in its zones.
+                          items:
+                            type: string
+                          type: array
+                        values:
+                          description: Matches keys that equal one of these. With neither values nor prefixes, the partition takes every key.
+                          items:
+                            type: string
+                          type: array
+                        zones:
+                          description: Redundancy zones that may hold it. With neither zones nor servers, any server may.
+                          items:
+                            type: string
+                          type: array
+                      required:
+                      - name
+                      type: object
+                    maxItems: 256
+                    minItems: 1
+                    type: array
+                  localMaxMemory:
+                    description: The most memory that this region's copies may take on one server, such as 512Mi. Past it, puts are refused.
+                    maxLength: 255
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be a size above zero with a unit, such as 512Mi; for a server that stores nothing, start it with --accessor
+                      rule: self.matches(r'^[0-9]+(\.[0-9]+)?(Ki|Mi|Gi|Ti|k|M|G|T)$') && self.matches('[1-9]')
+                  minCopies:
+                    description: Writes to a bucket are refused while it has fewer in-sync copies than this, the primary included. The default is 1.
+                    maximum: 4.0
+                    minimum: 1.0
+                    type: integer
+                  recoveryDelay:
+                    description: How long after a server goes down its copies are made again on the others, or Never. The default is 2m.
+                    maxLength: 255
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be a duration with a unit, such as 0s, 30s or 2m, or Never
+                      rule: self.matches(r'^(Never|([0-9]+(\.[0-9]+)?(ms|s|m|h|d))+)$')
                   redundantCopies:
                     description: Extra copies of each bucket, from 0 to 3. The default is 1 for PARTITION_REDUNDANT and 0 for PARTITION.
                     maximum: 3.0
                     minimum: 0.0
                     type: integer
+                  resolver:
+                    description: Picks the bucket by a part of the key, so that related entries are held together.
+                    properties:
+                      field:
+                        description: The field, for PdxField.
+                        maxLength: 255
+                        minLength: 1
+                        type: string
+                      type:
+                        description: StringPrefix routes by what comes before the first | of a string key, and PdxField by a field of a PDX key.
+                        enum:
+                        - StringPrefix
+                        - PdxField
+                        type: string
+                    required:
+                    - type
+                    type: object
+                    x-kubernetes-validations:
+                    - fieldPath: .field
+                      message: is required for the type PdxField, and for no other
+                      rule: has(self.field) == (self.type == 'PdxField')
+                  startupRecoveryDelay:
+                    description: How long after a server comes up missing copies are made again, or Never. The default is 0s.
+                    maxLength: 255
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be a duration with a unit, such as 0s, 30s or 2m, or Never
+                      rule: self.matches(r'^(Never|([0-9]+(\.[0-9]+)?(ms|s|m|h|d))+)$')
                   totalNumBuckets:
                     description: The number of buckets that keys are hashed into, from 1 to 10000. The default is 113.
                     maximum: 10000.0
                     minimum: 1.0
                     type: integer
                 type: object
+                x-kubernetes-validations:
+                - fieldPath: .totalNumBuckets
+                  message: is the sum of the fixed partitions' numBuckets; remove it
+                  rule: '!has(self.fixedPartitions) || !has(self.totalNumBuckets)'
+                - fieldPath: .fixedPartitions
+                  message: come from the region in colocatedWith; remove them here
+                  rule: '!has(self.fixedPartitions) || !has(self.colocatedWith)'
+                - fieldPath: .fixedPartitionField
+                  message: needs fixedPartitions
+                  rule: has(self.fixedPartitions) || !has(self.fixedPartitionField)
+              scope:
+                description: Geode's scope, for a REPLICATE region. In all three, a write returns once every server has it.
+                enum:
+                - DISTRIBUTED_NO_ACK
+                - DISTRIBUTED_ACK
+                - GLOBAL
+                - null
+                type: string
               type:
                 description: 'A Geode region shortcut: PARTITION, PARTITION_REDUNDANT or REPLICATE.'
                 maxLength: 64
@@ -97,6 +223,13 @@ spec:
                   rule: '!(self in ["PARTITION_PROXY", "PARTITION_PROXY_REDUNDANT", "REPLICATE_PROXY"])'
                 - message: is not a region type; use PARTITION, PARTITION_REDUNDANT or REPLICATE
                   rule: self in ["PARTITION", "PARTITION_REDUNDANT", "REPLICATE", "PARTITION_PERSISTENT", "PARTITION_REDUNDANT_PERSISTENT", "PARTITION_PERSISTENT_OVERFLOW", "PARTITION_REDUNDANT_PERSISTENT_OVERFLOW", "REPLICATE_PERSISTENT", "REPLICATE_PERSISTENT_OVERFLOW", "PARTITION_OVERFLOW", "PARTITION_REDUNDANT_OVERFLOW", "PARTITION_HEAP_LRU", "PARTITION_REDUNDANT_HEAP_LRU", "REPLICATE_OVERFLOW", "REPLICATE_HEAP_LRU", "LOCAL", "LOCAL_PERSISTENT", "LOCAL_HEAP_LRU", "LOCAL_OVERFLOW", "LOCAL_PERSISTENT_OVERFLOW", "PARTITION_PROXY", "PARTITION_PROXY_REDUNDANT", "REPLICATE_PROXY"]
+              valueConstraint:
+                description: The Java or PDX class that the value of every put must have, such as com.example.Order.
+                maxLength: 255
+                type: string
+                x-kubernetes-validations:
+                - message: must be a Java class name with its package, such as java.lang.String, com.example.Order or byte[]
+                  rule: self.matches(r'^[^\s.\[\]]+(\.[^\s.\[\]]+)*(\[\])*$')
             required:
             - type
             type: object
@@ -110,12 +243,21 @@ spec:
             - fieldPath: .type
               message: cannot change on a live region; create another Region and copy the entries to it
               rule: self.type == oldSelf.type
-            - fieldPath: .partition.redundantCopies
-              message: cannot change on a live region; create another Region and copy the entries to it
-              rule: '(has(self.partition) && has(self.partition.redundantCopies) ? self.partition.redundantCopies : (self.type.contains(''REDUNDANT'') ? 1 : 0)) == (has(oldSelf.partition) && has(oldSelf.partition.redundantCopies) ? oldSelf.partition.redundantCopies : (oldSelf.type.contains(''REDUNDANT'') ? 1 : 0))'
+            - fieldPath: .scope
+              message: applies only to REPLICATE regions; remove it
+              rule: '!has(self.scope) || self.type.startsWith(''REPLICATE'')'
             - fieldPath: .partition.totalNumBuckets
               message: cannot change on a live region; create another Region and copy the entries to it
-              rule: '(has(self.partition) && has(self.partition.totalNumBuckets) ? self.partition.totalNumBuckets : 113) == (has(oldSelf.partition) && has(oldSelf.partition.totalNumBuckets) ? oldSelf.partition.totalNumBuckets : 113)'
+              rule: 'has(self.partition) && has(self.partition.colocatedWith) || (has(self.partition) && has(self.partition.totalNumBuckets) ? self.partition.totalNumBuckets : 113) == (has(oldSelf.partition) && has(oldSelf.partition.totalNumBuckets) ? oldSelf.partition.totalNumBuckets : 113)'
+            - fieldPath: .partition.colocatedWith
+              message: cannot change on a live region; create another Region and copy the entries to it
+              rule: '(has(self.partition) && has(self.partition.colocatedWith) ? self.partition.colocatedWith : '''') == (has(oldSelf.partition) && has(oldSelf.partition.colocatedWith) ? oldSelf.partition.colocatedWith : '''')'
+            - fieldPath: .partition.fixedPartitionField
+              message: cannot change on a live region; create another Region and copy the entries to it
+              rule: '(has(self.partition) && has(self.partition.fixedPartitionField) ? self.partition.fixedPartitionField : '''') == (has(oldSelf.partition) && has(oldSelf.partition.fixedPartitionField) ? oldSelf.partition.fixedPartitionField : '''')'
+            - fieldPath: .partition.resolver
+              message: cannot change on a live region; create another Region and copy the entries to it
+              rule: 'has(self.partition) && has(self.partition.resolver) ? (has(oldSelf.partition) && has(oldSelf.partition.resolver) && self.partition.resolver == oldSelf.partition.resolver) : !(has(oldSelf.partition) && has(oldSelf.partition.resolver))'
           status:
             description: The state of the region in its cluster.
             properties:
@@ -168,6 +310,9 @@ spec:
                 description: The metadata.generation that this status describes.
                 format: int64
                 type: integer
+              redundancyShortfall:
+                description: Why some buckets have fewer copies than the region asks for.
+                type: string
             type: object
         required:
         - spec
