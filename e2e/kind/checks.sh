@@ -12,6 +12,7 @@ readonly CHECKS=(
   a_deleted_server_pod_loses_nothing
   a_settled_cluster_causes_no_writes
   unsafe_edits_are_refused
+  redundancy_changes_live
   a_destroyed_region_is_restored
   a_retained_region_keeps_its_data
   new_settings_wait_for_pods_to_be_deleted
@@ -61,6 +62,12 @@ use REPLICATE|Region|a|cluster: shop, type: LOCAL
 is not a region type|Region|a|cluster: shop, type: partition
 applies only to PARTITION|Region|a|cluster: shop, type: REPLICATE, partition: {totalNumBuckets: 7}
 less than or equal to 3|Region|a|cluster: shop, type: PARTITION, partition: {redundantCopies: 4}
+applies only to REPLICATE|Region|a|cluster: shop, type: PARTITION, scope: GLOBAL
+Java class name|Region|a|cluster: shop, type: PARTITION, keyConstraint: java..String
+or Never|Region|a|cluster: shop, type: PARTITION, partition: {recoveryDelay: soon}
+such as 512Mi|Region|a|cluster: shop, type: PARTITION, partition: {localMaxMemory: 0Mi}
+for the type PdxField|Region|a|cluster: shop, type: PARTITION, partition: {resolver: {type: PdxField}}
+is the sum|Region|a|cluster: shop, type: PARTITION, partition: {totalNumBuckets: 1, fixedPartitions: [{name: a}]}
 such as root/orders|Region|a|cluster: shop, type: PARTITION, name: a//b
 such as root/orders|Region|a|cluster: shop, type: PARTITION, name: a/__b
 must be 1, 3 or 5|CacheCluster|a|servers: {replicas: 1}, locators: {replicas: 2}
@@ -126,12 +133,20 @@ unsafe_edits_are_refused() {
   refused 'spec.cluster' edit region/orders '{"cluster": "other"}'
   refused 'spec.type' edit region/orders '{"type": "REPLICATE"}'
   refused 'spec.name' edit region/orders '{"name": "other"}'
-  refused 'spec.partition.redundantCopies' edit region/orders '{"partition": {"redundantCopies": 2}}'
+  refused 'spec.partition.colocatedWith' edit region/orders '{"partition": {"colocatedWith": "other"}}'
+  refused 'spec.partition.resolver' edit region/orders '{"partition": {"resolver": {"type": "StringPrefix"}}}'
   refused 'spec.partition.totalNumBuckets' edit region/orders '{"partition": {"totalNumBuckets": 7}}'
   # Spelling out the defaults is not a change.
   edit region/orders '{"name": "/orders", "partition": {"redundantCopies": 1, "totalNumBuckets": 113}}'
   eventually '^2 True$' k get region orders --output \
     "jsonpath={.status.observedGeneration} {.status.conditions[?(@.type=='Ready')].status}"
+}
+
+redundancy_changes_live() {
+  edit region/orders '{"partition": {"redundantCopies": 3}}'
+  eventually '^False CopiesMissing.*4 copies' condition region/orders Redundant
+  edit region/orders '{"partition": {"redundantCopies": 1}}'
+  eventually '^True' condition region/orders Redundant
 }
 
 a_destroyed_region_is_restored() {
@@ -173,6 +188,8 @@ new_settings_wait_for_pods_to_be_deleted() {
 servers_can_be_added() {
   edit cachecluster/shop '{"servers": {"replicas": 4}}'
   eventually '^4$' k get cachecluster shop --output 'jsonpath={.status.serversUp}'
+  k exec shop-locator-0 -- druzy rebalance
+  [[ $(http shop-locator /management/v1/regions/orders/buckets) == *shop-server-3* ]] || fail "the new server got no bucket"
   verify_everything
 }
 

@@ -20,7 +20,7 @@ spec:
       labels:
         team: payments
       env:
-        - {name: RUST_LOG, value: info}
+        - {name: DRUZY_TRANSFER_RATE, value: 50Mi}
       nodeSelector:
         kubernetes.io/os: linux
       tolerations:

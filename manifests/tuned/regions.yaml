@@ -7,6 +7,7 @@ spec:
   cluster: ledger
   name: Accounts
   type: REPLICATE
+  keyConstraint: java.lang.String
 ---
 # A subregion. Deleting this object destroys its entries.
 apiVersion: druzy.dev/v1
@@ -20,4 +21,32 @@ spec:
   partition:
     redundantCopies: 1
     totalNumBuckets: 31
+    minCopies: 2
+    recoveryDelay: 5m
   deletionPolicy: Delete
+---
+# The receipt "t7|pdf" is held with the transfer "t7", and moves with it.
+apiVersion: druzy.dev/v1
+kind: Region
+metadata:
+  name: receipts
+spec:
+  cluster: ledger
+  type: PARTITION_REDUNDANT
+  partition:
+    colocatedWith: Accounts/transfers
+    resolver: {type: StringPrefix}
+    localMaxMemory: 128Mi
+---
+# Keys that start with "eu-" stay on one server, and all others may be on any.
+apiVersion: druzy.dev/v1
+kind: Region
+metadata:
+  name: sessions
+spec:
+  cluster: ledger
+  type: PARTITION
+  partition:
+    fixedPartitions:
+      - {name: europe, prefixes: [eu-], numBuckets: 7, servers: [ledger-server-0]}
+      - {name: rest, numBuckets: 13}

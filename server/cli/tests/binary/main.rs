@@ -7,5 +7,6 @@ mod dev;
 mod http;
 mod java_values;
 mod management;
+mod partitioning;
 mod process;
 mod rest;
