@@ -3,6 +3,7 @@ WORKDIR /src
 COPY .cargo/config.toml .cargo/
 COPY Cargo.toml Cargo.lock ./
 COPY crds crds
+COPY e2e/simulation e2e/simulation
 COPY operator operator
 COPY server server
 # jemalloc fixes its page size when it is built, and some ARM kernels use 64 KiB pages.

@@ -1,0 +1,153 @@
+//! Follows the catalog as soon as anyone learns of it, and judges each change.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use druzy_peer::catalog::{Assignment, BucketId, View};
+
+use crate::cluster::Cluster;
+use crate::history::History;
+use crate::shape::Member;
+use crate::verdict::Failure;
+
+#[derive(Default)]
+pub struct Catalog {
+    pub view: Arc<View>,
+    /// Each member's copy of each version, so that it is compared only once.
+    versions: BTreeMap<u64, Vec<Arc<View>>>,
+    /// Buckets whose every holder was killed on purpose, and when each had been born.
+    doomed: Vec<(BucketId, u64)>,
+}
+
+impl Catalog {
+    pub fn observe(
+        &mut self,
+        view: Arc<View>,
+        cluster: &Cluster,
+        history: &mut History,
+    ) -> Result<(), Failure> {
+        let sightings = self.versions.entry(view.version).or_default();
+        if sightings.iter().any(|seen| Arc::ptr_eq(seen, &view)) {
+            return Ok(());
+        }
+        if sightings.first().is_some_and(|first| *first != view) {
+            return Err(Failure::Unsafe(format!(
+                "two members hold different catalogs as version {}",
+                view.version
+            )));
+        }
+        sightings.push(view.clone());
+        if view.version <= self.view.version {
+            return Ok(());
+        }
+        let old = std::mem::replace(&mut self.view, view);
+        self.describe_change(&old, cluster);
+        self.judge_losses(&old, cluster, history)
+    }
+
+    fn describe_change(&self, old: &View, cluster: &Cluster) {
+        let (new, trace) = (&self.view, &cluster.trace);
+        let up: Vec<_> =
+            new.servers_up().map(|(copy, server)| format!("{copy}={}", server.info.name)).collect();
+        trace.note(format_args!("catalog {}: up {}", new.version, up.join(" ")));
+        for (bucket, now) in new.assignments().filter(|(_, now)| now.epoch > old.version) {
+            trace.note(format_args!("  {}", describe(bucket, now)));
+            let Some(before) = old.assignment(bucket).filter(|before| before.born == now.born) else {
+                continue;
+            };
+            let failed_over =
+                now.primary() != before.primary() && before.primary().is_some_and(|was| !new.is_up(was));
+            trace.count("failovers", failed_over.into());
+            trace.count(
+                "transfers",
+                now.in_sync.iter().filter(|copy| !before.in_sync.contains(copy)).count() as u64,
+            );
+        }
+    }
+
+    /// A bucket may be made again, empty, only when every in-sync holder has died, and it must be reported.
+    fn judge_losses(&self, old: &View, cluster: &Cluster, history: &mut History) -> Result<(), Failure> {
+        let new = &self.view;
+        for (id, table) in &new.tables {
+            let Some(earlier) = old.tables.get(id) else { continue };
+            let mut lost = 0;
+            for (index, (before, now)) in (0..).zip(earlier.buckets.iter().zip(&table.buckets)) {
+                if before.born == now.born || before.in_sync.is_empty() {
+                    continue;
+                }
+                let bucket = BucketId { table: *id, index };
+                let death_of = |copy| cluster.death_of(&old.servers.get(&copy)?.info);
+                // A version that nobody saw may have removed the holders that live.
+                let is_next = now.born == old.version + 1;
+                let survives = is_next && before.in_sync.iter().any(|&copy| death_of(copy).is_none());
+                let Some(first_death) = before.holders().filter_map(death_of).min().filter(|_| !survives)
+                else {
+                    let reason = format!("{} was emptied while a holder lived", describe(bucket, before));
+                    return Err(Failure::Unsafe(reason));
+                };
+                lost += 1;
+                let in_table = |region: usize| {
+                    let path = &cluster.shape.regions[region].path;
+                    new.regions.values().any(|region| region.table == *id && region.config.path == *path)
+                };
+                let keys = cluster.shape.keys.iter().enumerate();
+                for (key, _) in keys.filter(|(_, key)| key.bucket == index && in_table(key.region)) {
+                    history.lose(key, first_death, cluster.trace.next_instant(), cluster.trace.now());
+                }
+            }
+            let reported = table.buckets_lost - earlier.buckets_lost;
+            if reported < lost || (reported > lost && new.version == old.version + 1) {
+                return Err(Failure::Unsafe(format!(
+                    "{lost} buckets were lost, and {reported} were reported"
+                )));
+            }
+            cluster.trace.count("buckets lost", lost);
+        }
+        Ok(())
+    }
+
+    /// The living servers that hold the bucket, or are joining it.
+    pub fn holders(&self, assignment: &Assignment, cluster: &Cluster) -> Vec<Member> {
+        assignment
+            .holders()
+            .filter_map(|copy| cluster.member_of(&self.view.servers.get(&copy)?.info))
+            .collect()
+    }
+
+    /// Whether every bucket keeps a living in-sync copy if `members` end.
+    pub fn can_spare(&self, members: &[Member], cluster: &Cluster) -> bool {
+        self.view.assignments().all(|(_, assignment)| {
+            let servers = assignment.in_sync.iter().filter_map(|copy| self.view.servers.get(copy));
+            let living: Vec<_> = servers.filter_map(|server| cluster.member_of(&server.info)).collect();
+            living.is_empty() || living.iter().any(|holder| !members.contains(holder))
+        })
+    }
+
+    pub fn expect_loss(&mut self, bucket: BucketId, born: u64) {
+        self.doomed.push((bucket, born));
+    }
+
+    pub fn check_expected_losses(&self) -> Result<(), Failure> {
+        let unreported = |(bucket, born): &(BucketId, u64)| {
+            let assignment = self.view.assignment(*bucket).filter(|now| now.born == *born)?;
+            Some(format!(
+                "every holder of {} was killed, and no loss was reported",
+                describe(*bucket, assignment)
+            ))
+        };
+        self.doomed.iter().find_map(unreported).map_or(Ok(()), |reason| Err(Failure::Unsafe(reason)))
+    }
+}
+
+pub fn describe(bucket: BucketId, assignment: &Assignment) -> String {
+    let numbers =
+        |copies: &[druzy_peer::catalog::CopyId]| copies.iter().map(|copy| copy.0).collect::<Vec<_>>();
+    format!(
+        "bucket {}.{} (epoch {}, in sync {:?}, joining {:?})",
+        bucket.table,
+        bucket.index,
+        assignment.epoch,
+        numbers(&assignment.in_sync),
+        numbers(&assignment.joining)
+    )
+}
