@@ -1,5 +1,8 @@
 package dev.druzy.e2e.suite;
 
+import static org.junit.jupiter.api.Assertions.assertInstanceOf;
+import static org.junit.jupiter.api.Assertions.assertThrows;
+
 import dev.druzy.e2e.cluster.Cluster;
 import dev.druzy.e2e.cluster.DruzyCluster;
 import dev.druzy.e2e.cluster.GeodeCluster;
@@ -16,6 +19,7 @@ import org.apache.geode.cache.Region;
 import org.apache.geode.cache.RegionShortcut;
 import org.apache.geode.cache.client.ClientCache;
 import org.apache.geode.cache.client.ClientCacheFactory;
+import org.apache.geode.cache.client.ServerOperationException;
 import org.apache.geode.cache.client.internal.ClientMetadataService;
 import org.apache.geode.cache.client.internal.ServerRegionProxy;
 import org.apache.geode.internal.cache.InternalCache;
@@ -24,6 +28,7 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.extension.BeforeAllCallback;
 import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.api.extension.ExtensionContext;
+import org.junit.jupiter.api.function.Executable;
 
 /** What the suite's tests share: one cluster for the whole run, and a fresh client for each test. */
 @ExtendWith(ClientSuite.StartCluster.class)
@@ -121,6 +126,11 @@ abstract class ClientSuite {
   /** Sends the requests that the public API sends only inside a transaction. */
   static ServerRegionProxy requests(Region<Object, Object> region) {
     return ((InternalRegion) region).getServerProxy();
+  }
+
+  static void assertRefused(Class<? extends Throwable> cause, Executable request) {
+    Throwable thrown = assertThrows(ServerOperationException.class, request);
+    assertInstanceOf(cause, thrown.getCause(), () -> messages(thrown));
   }
 
   /** The text of an exception and of its causes. */

@@ -24,13 +24,31 @@ import org.junit.jupiter.params.provider.EnumSource;
 
 /** Every kind of key, through the single and the bulk operations, which encode keys differently. */
 class KeyTest extends ClientSuite {
+  /** In bytes of text. */
+  private static final int LONGEST_KEY = 65_534;
+
   @EveryScenario
   void strings(Scenario scenario) {
     exercise(openEmpty(scenario), List.of("plain", "Plain", " ", "a/b", "caf\u00e9", "\u65e5\u672c\u8a9e",
         "nul\0inside", "\0", "pair \ud83d\udc8e", "lone high \ud83d", "lone low \udc8e", "\uffff", "Aa", "BB",
         // Its hash code is Integer.MIN_VALUE, which has no absolute value.
         "polygenelubricants",
-        "x".repeat(70_000), "\u00e9".repeat(70_000)));
+        "x".repeat(LONGEST_KEY), "\u00e9".repeat(LONGEST_KEY / 2)));
+  }
+
+  @BeyondGeode("Geode has no limit on the size of a key")
+  @EveryRegionType
+  void aKeyPastTheLimitIsRefusedAndNeverFound(RegionShortcut type) {
+    Region<Object, Object> region = openEmpty(Scenario.proxy(type));
+    region.put("x".repeat(LONGEST_KEY), "kept");
+    // From 65,536 bytes on, a client encodes a string in other ways.
+    for (String key : List.of("x".repeat(LONGEST_KEY + 1), "x".repeat(70_000), "\u00e9".repeat(70_000))) {
+      assertRefused(IllegalArgumentException.class, () -> region.put(key, "refused"));
+      assertRefused(IllegalArgumentException.class, () -> region.putAll(Map.of(key, "refused")));
+      assertNull(region.get(key));
+      assertNull(region.getAll(List.of(key)).get(key));
+    }
+    assertEquals(1, region.sizeOnServer());
   }
 
   @EveryScenario

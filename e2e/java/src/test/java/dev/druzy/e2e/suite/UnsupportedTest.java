@@ -29,20 +29,20 @@ class UnsupportedTest extends ClientSuite {
 
   @Test
   void queries() {
-    assertRefused("quer", () -> region.query("number > 1"));
-    assertRefused("quer", () -> cache.getQueryService()
+    assertUnsupported("quer", () -> region.query("number > 1"));
+    assertUnsupported("quer", () -> cache.getQueryService()
         .newQuery("select * from " + region.getFullPath() + " where number > $1").execute(1));
   }
 
   @Test
   void functions() {
-    assertRefused("function", () -> FunctionService.onRegion(region).execute("total").getResult());
-    assertRefused("function", () -> FunctionService.onServer(cache).execute("total").getResult());
+    assertUnsupported("function", () -> FunctionService.onRegion(region).execute("total").getResult());
+    assertUnsupported("function", () -> FunctionService.onServer(cache).execute("total").getResult());
   }
 
   @Test
   void transactions() {
-    assertRefused("transaction", () -> {
+    assertUnsupported("transaction", () -> {
       cache.getCacheTransactionManager().begin();
       try {
         region.put(key, "never stored");
@@ -57,11 +57,11 @@ class UnsupportedTest extends ClientSuite {
     String name = region.getName();
     connect(cluster.clientFactory().setPoolSubscriptionEnabled(true));
     region = cache.createClientRegionFactory(ClientRegionShortcut.CACHING_PROXY).create(name);
-    assertRefused("interest", () -> region.registerInterest(key));
-    assertRefused("interest", () -> region.registerInterestForAllKeys());
+    assertUnsupported("interest", () -> region.registerInterest(key));
+    assertUnsupported("interest", () -> region.registerInterestForAllKeys());
   }
 
-  private void assertRefused(String feature, Executable request) {
+  private void assertUnsupported(String feature, Executable request) {
     String text = messages(assertThrows(Exception.class, request)).toLowerCase(Locale.ROOT);
     assertTrue(text.contains(feature) && REFUSAL.matcher(text).find(), text);
     assertFalse(text.contains("timed out"), text);
