@@ -58,6 +58,12 @@ impl Catalog {
             let failed_over =
                 now.primary() != before.primary() && before.primary().is_some_and(|was| !new.is_up(was));
             trace.count("failovers", failed_over.into());
+            let lives = |view: &View, copy| {
+                view.servers.get(copy).is_some_and(|one| cluster.member_of(&one.info).is_some())
+            };
+            let is_stranded = before.in_sync.iter().any(|copy| lives(old, copy))
+                && !now.in_sync.iter().any(|copy| lives(new, copy));
+            trace.count("buckets left to copies that had just died", is_stranded.into());
             trace.count(
                 "transfers",
                 now.in_sync.iter().filter(|copy| !before.in_sync.contains(copy)).count() as u64,

@@ -7,7 +7,7 @@ use std::time::Duration;
 use druzy_peer::catalog::Request;
 
 use crate::catalog::Catalog;
-use crate::cluster::Cluster;
+use crate::cluster::{Cluster, Ending};
 use crate::dice::Dice;
 use crate::faults::Nemesis;
 use crate::history::History;
@@ -24,6 +24,7 @@ const PATIENCE: Duration = Duration::from_secs(40);
 const STEADY: Duration = Duration::from_secs(1);
 /// Backups trail their primary by a heartbeat, and tombstones are still being collected.
 const AGREEMENT_PATIENCE: Duration = Duration::from_secs(5);
+const FOR_GOOD: Duration = Duration::from_secs(3600);
 
 #[derive(Debug)]
 pub struct Report {
@@ -99,12 +100,18 @@ impl Run {
         self.workload.begin_no_more();
         self.wait_for_clients()?;
 
-        self.workload.read_every_key_everywhere(&shape);
+        self.workload.read_every_key_everywhere(&self.cluster);
         self.wait_for_clients()?;
         self.wait_for_agreement()?;
+
+        // A cluster that has recovered can lose any one server for good, and fail no call.
+        let ending = dice.one_of([Ending::Kill, Ending::Kill, Ending::Stop, Ending::PowerLoss]);
+        let server = shape.servers.start + dice.between(0..=shape.servers.len() - 1);
+        self.cluster.end(server, ending, FOR_GOOD);
         self.workload.write_every_key(&shape);
         self.wait_for_clients()?;
-        self.wait_for_agreement()
+        self.workload.read_every_key_everywhere(&self.cluster);
+        self.wait_for_clients()
     }
 
     /// Ends every process, so that the history knows when each write was last worked on.

@@ -33,7 +33,10 @@ impl Trace {
     pub fn print(&self) -> impl Sized + use<> {
         let filter =
             EnvFilter::try_from_default_env().unwrap_or_else(|_| "off,druzy=info,turmoil::sim=info".into());
-        let printer = tracing_subscriber::fmt().with_env_filter(filter).with_timer(self.clone());
+        let printer = tracing_subscriber::fmt()
+            .log_internal_errors(false)
+            .with_env_filter(filter)
+            .with_timer(self.clone());
         tracing::subscriber::set_default(
             printer.with_ansi(false).with_target(false).with_level(false).finish(),
         )

@@ -76,8 +76,9 @@ impl Workload {
         }
     }
 
-    pub fn read_every_key_everywhere(&mut self, shape: &Shape) {
-        for server in shape.servers.clone() {
+    pub fn read_every_key_everywhere(&mut self, cluster: &Cluster) {
+        let shape = &cluster.shape;
+        for server in shape.servers.clone().filter(|&server| cluster.is_alive(server)) {
             let read = |region| Call { operation: Operation::Get, keys: keys_of(shape, region) };
             self.add_script(Some(server), (0..shape.regions.len()).map(read).collect());
         }
