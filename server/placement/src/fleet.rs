@@ -1,6 +1,5 @@
-//! The servers' zones and weights, and each one's fair share of a table.
+//! The servers' zones, hosts and weights, and each one's fair share.
 
-use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use crate::Server;
@@ -8,95 +7,83 @@ use crate::Server;
 /// Capacities this close are one size: equal machines report slightly different limits.
 const EQUAL_WITHIN_PERCENT: u128 = 5;
 
-pub(crate) struct Fleet {
-    /// The servers of each zone.
-    pub zones: Vec<Vec<usize>>,
+pub(crate) struct Fleet<'a> {
+    pub servers: &'a [Server],
+    /// Each zone and each host is known by its first server.
     pub zone_of: Vec<usize>,
-    weights: Vec<u128>,
+    pub host_of: Vec<usize>,
+    weights: Vec<f64>,
 }
 
-impl Fleet {
-    pub fn new(servers: &[Server]) -> Self {
-        let mut named = BTreeMap::new();
-        let mut fleet = Self { zones: Vec::new(), zone_of: Vec::new(), weights: weights(servers) };
+impl<'a> Fleet<'a> {
+    pub fn new(servers: &'a [Server]) -> Self {
+        let (mut zones, mut hosts) = (BTreeMap::new(), BTreeMap::new());
+        let (mut zone_of, mut host_of) = (Vec::new(), Vec::new());
         for (index, server) in servers.iter().enumerate() {
-            let unused = fleet.zones.len();
-            let zone = server.zone.as_ref().map_or(unused, |name| *named.entry(name).or_insert(unused));
-            if zone == unused {
-                fleet.zones.push(Vec::new());
-            }
-            fleet.zones[zone].push(index);
-            fleet.zone_of.push(zone);
+            zone_of.push(server.zone.as_ref().map_or(index, |zone| *zones.entry(zone).or_insert(index)));
+            host_of.push(*hosts.entry(&server.host).or_insert(index));
         }
-        fleet
+        Self { servers, zone_of, host_of, weights: weights(servers) }
     }
 
     pub fn len(&self) -> usize {
-        self.zone_of.len()
+        self.servers.len()
     }
 
-    /// Whether `server` is in a zone that none of `holders` is in.
-    pub fn fits(&self, holders: &[usize], server: usize) -> bool {
-        holders.iter().all(|&holder| self.zone_of[holder] != self.zone_of[server])
+    /// How heavy `amount` is for this server, for comparing with other servers.
+    pub fn strain(&self, server: usize, amount: f64) -> f64 {
+        amount / self.weights[server]
     }
 
-    /// What it costs a server that has `count` of something to take one more, for comparing with other servers.
-    pub fn strain(&self, server: usize, count: usize) -> u128 {
-        ((2 * count as u128 + 1) << 80) / self.weights[server]
+    /// How many of `holders`, apart from `except`, are on the host of `server`.
+    pub fn neighbours(&self, holders: &[usize], except: Option<usize>, server: usize) -> usize {
+        let others = holders.iter().filter(|&&holder| Some(holder) != except);
+        others.filter(|&&holder| self.host_of[holder] == self.host_of[server]).count()
     }
 
-    /// How many copies each server should hold: its exact share, rounded up or down.
+    /// The fraction of all buckets that each server should hold, when `among` share `copies` of each.
     ///
-    /// Those that hold more already are rounded up first, so a fair layout is its own goal and nothing moves.
-    pub fn quotas(&self, buckets: usize, copies: usize, held: &[usize], totals: &[usize]) -> Vec<usize> {
-        let copies = copies.min(self.zones.len());
-        let mut quotas = vec![0; self.len()];
-        let mut room = vec![buckets; self.zones.len()];
-        let mut rounded_down = Vec::new();
-        for (server, (numerator, denominator)) in self.shares(copies).into_iter().enumerate() {
-            let numerator = numerator * buckets as u128;
-            quotas[server] = (numerator / denominator) as usize;
-            room[self.zone_of[server]] -= quotas[server];
-            if numerator % denominator != 0 {
-                rounded_down.push(server);
-            }
-        }
-        rounded_down.sort_by_cached_key(|&server| {
-            let elsewhere = totals[server].saturating_sub(held[server]);
-            (held[server] <= quotas[server], self.strain(server, elsewhere + quotas[server]))
+    /// However big a zone, it holds each bucket just once. So does a host, if that is possible or `unique_host`.
+    pub fn shares(&self, among: &[usize], copies: f64, unique_host: bool) -> Vec<f64> {
+        let by_host = self.domains(among, |server| match self.servers[server].zone {
+            Some(_) => self.zone_of[server],
+            None => self.len() + self.host_of[server],
         });
-        let mut left = buckets * copies - quotas.iter().sum::<usize>();
-        for server in rounded_down {
-            if left > 0 && room[self.zone_of[server]] > 0 {
-                quotas[server] += 1;
-                room[self.zone_of[server]] -= 1;
-                left -= 1;
+        let mut domains = if unique_host || by_host.len() as f64 >= copies {
+            by_host
+        } else {
+            self.domains(among, |server| self.zone_of[server])
+        };
+        domains.sort_by(|one, other| other.0.total_cmp(&one.0));
+        let mut shares = vec![0.0; self.len()];
+        let mut copies_left = copies;
+        for (place, (weight, servers)) in domains.iter().enumerate() {
+            let rest = &domains[place..];
+            let weight_left: f64 = rest.iter().map(|(weight, _)| weight).sum();
+            if weight * copies_left <= weight_left {
+                let servers = rest.iter().flat_map(|(_, servers)| servers);
+                servers.for_each(|&server| shares[server] = copies_left * self.weights[server] / weight_left);
+                break;
             }
-        }
-        quotas
-    }
-
-    /// The fraction of the buckets that each server should hold. However big a zone, it holds each just once.
-    fn shares(&self, copies: usize) -> Vec<(u128, u128)> {
-        let weight_of = |zone: &[usize]| zone.iter().map(|&server| self.weights[server]).sum::<u128>();
-        let mut zones: Vec<_> = self.zones.iter().map(|zone| (weight_of(zone), zone)).collect();
-        zones.sort_by_key(|&(weight, _)| Reverse(weight));
-        let (mut copies_left, mut weight_left) = (copies as u128, self.weights.iter().sum::<u128>());
-        let mut shares = vec![(0, 1); self.len()];
-        for (weight, zone) in zones {
-            let holds_all = weight * copies_left >= weight_left;
-            let (copies, among) = if holds_all { (1, weight) } else { (copies_left, weight_left) };
-            zone.iter().for_each(|&server| shares[server] = (copies * self.weights[server], among));
-            if holds_all {
-                copies_left -= 1;
-                weight_left -= weight;
-            }
+            servers.iter().for_each(|&server| shares[server] = self.weights[server] / weight);
+            copies_left -= 1.0;
         }
         shares
     }
+
+    /// The weight and the servers of each domain.
+    fn domains(&self, among: &[usize], domain_of: impl Fn(usize) -> usize) -> Vec<(f64, Vec<usize>)> {
+        let mut domains: BTreeMap<usize, (f64, Vec<usize>)> = BTreeMap::new();
+        for &server in among {
+            let (weight, servers) = domains.entry(domain_of(server)).or_default();
+            *weight += self.weights[server];
+            servers.push(server);
+        }
+        domains.into_values().collect()
+    }
 }
 
-fn weights(servers: &[Server]) -> Vec<u128> {
+fn weights(servers: &[Server]) -> Vec<f64> {
     let mut weights: Vec<u128> = servers.iter().map(|server| server.capacity.max(1).into()).collect();
     let mut ascending: Vec<&mut u128> = weights.iter_mut().collect();
     ascending.sort();
@@ -107,12 +94,12 @@ fn weights(servers: &[Server]) -> Vec<u128> {
         }
         *weight = size;
     }
-    weights
+    weights.into_iter().map(|weight| weight as f64).collect()
 }
 
 /// Breaks ties with no pattern. Servers that always paired up would inherit all of each other's primaries.
-pub(crate) fn scatter(bucket: usize, server: usize) -> u64 {
+pub(crate) fn scatter(one: usize, other: usize) -> u64 {
     const ODD: u64 = 0x9E37_79B9_7F4A_7C15;
-    let mixed = ((bucket as u64) << 20 ^ server as u64).wrapping_add(1).wrapping_mul(ODD);
+    let mixed = ((one as u64) << 20 ^ other as u64).wrapping_add(1).wrapping_mul(ODD);
     (mixed ^ mixed >> 32).wrapping_mul(ODD)
 }

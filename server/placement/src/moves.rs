@@ -1,84 +1,63 @@
-//! Moves copies from servers above their quota to those below it. Each move narrows the gap, so they end.
+//! Moves that are asked for by name.
 
+use crate::draft::Draft;
 use crate::fleet::scatter;
-use crate::layout::Layout;
-use crate::primaries;
+use crate::{Copies, Misfit, Move, Server, Table};
 
-#[derive(Clone, Copy)]
-struct Move {
-    index: usize,
-    from: usize,
-    to: usize,
+impl Draft<'_> {
+    pub fn make_moves(&mut self) {
+        for (table, aim) in self.aims.iter().enumerate() {
+            for &asked in &aim.moves {
+                if let Err(misfit) = self.make_move(table, asked) {
+                    self.goals[table].refused.push((asked, misfit));
+                }
+            }
+        }
+    }
+
+    fn make_move(&mut self, table: usize, Move { index, from, to }: Move) -> Result<(), Misfit> {
+        let holders = self.holders(table, index);
+        if !holders.contains(&from) {
+            return if holders.contains(&to) { Ok(()) } else { Err(Misfit::NoSource) };
+        }
+        self.misfit(table, index, Some(from), to).map_or(Ok(()), Err)?;
+        self.put(table, index, Some(from), to);
+        Ok(())
+    }
 }
 
-impl Layout<'_> {
-    /// Starts the moves that `slots` allow. With none under way or left to make, evens out the primaries.
-    pub fn balance(mut self, slots: &mut [usize], totals: &mut [usize]) {
-        let quotas = self.fleet.quotas(self.buckets.len(), self.copies, &self.held, totals);
-        let mut blocked = false;
-        for to in 0..self.fleet.len() {
-            while self.held[to] < quotas[to]
-                && slots[to] > 0
-                && let Some(direct) = self.direct_move(to, &quotas)
-            {
-                self.start(direct, slots, totals);
-            }
-            blocked |= self.held[to] < quotas[to] && slots[to] == 0;
+/// Picks buckets, as table and index, that make up `fraction` of what `from` holds of the `included` tables, and
+/// that can all go to `to`. Also tells whether there were enough of them.
+pub fn choose_share(
+    servers: &[Server],
+    tables: &[Table],
+    included: &[bool],
+    (from, to): (usize, usize),
+    fraction: f64,
+) -> (Vec<(usize, usize)>, bool) {
+    let mut draft = Draft::new(servers, tables, &[]);
+    draft.settle();
+    let mut held = Vec::new();
+    for (table, content) in tables.iter().enumerate().filter(|&(table, _)| included[table]) {
+        let indexes = (0..content.buckets.len()).filter(|&index| draft.holders(table, index).contains(&from));
+        held.extend(indexes.filter(|_| content.copies != Copies::Everywhere).map(|index| (table, index)));
+    }
+    held.sort_by_key(|&(table, index)| scatter(table, index));
+    let weight = |(table, index): (usize, usize)| tables[table].buckets[index].weight();
+    let mut left = (held.iter().copied().map(weight).sum::<i64>() as f64 * fraction).round() as i64;
+    let (mut chosen, mut lightest_refused) = (Vec::new(), i64::MAX);
+    for (table, index) in held {
+        let weight = weight((table, index));
+        if weight > 2 * left {
+            continue;
         }
-        // A bucket in transfer may hide a direct move, and a change of primary would disturb the transfer.
-        if blocked || self.joiners().next().is_some() {
-            return;
-        }
-        let mut short = (0..self.fleet.len()).filter(|&to| self.held[to] < quotas[to]);
-        match short.find_map(|to| self.relay(to, &quotas, slots)) {
-            Some(moves) => moves.into_iter().for_each(|step| self.start(step, slots, totals)),
-            None => primaries::even_out(self.fleet, self.buckets),
+        if draft.make_move(table, Move { index, from, to }).is_ok() {
+            chosen.push((table, index));
+            left -= weight;
+        } else {
+            lightest_refused = lightest_refused.min(weight);
         }
     }
-
-    /// The copies, as bucket and server, of buckets that are at rest.
-    fn movable(&self) -> impl Iterator<Item = (usize, usize)> {
-        let buckets = self.buckets.iter().zip(&self.holders).enumerate();
-        buckets
-            .filter(|(_, (bucket, holders))| {
-                bucket.joining.is_empty() && bucket.in_sync.len() == holders.len()
-            })
-            .flat_map(|(index, (_, holders))| holders.iter().map(move |&server| (index, server)))
-    }
-
-    fn direct_move(&self, to: usize, quotas: &[usize]) -> Option<Move> {
-        let same_zone = |from: usize| self.fleet.zone_of[from] == self.fleet.zone_of[to];
-        self.movable()
-            .filter(|&(_, from)| self.held[from] > quotas[from])
-            .filter(|&(index, from)| same_zone(from) || self.fleet.fits(&self.holders[index], to))
-            .max_by_key(|&(index, from)| {
-                let held_before = self.buckets[index].former.contains(&to);
-                (held_before, same_zone(from), self.held[from] - quotas[from], scatter(index, to))
-            })
-            .map(|(index, from)| Move { index, from, to })
-    }
-
-    /// Two moves by way of a third server, for when the zone of `to` has every bucket that a full server holds.
-    ///
-    /// Two always suffice: a bucket that this zone lacks has a holder in a zone that the full server's bucket lacks.
-    fn relay(&self, to: usize, quotas: &[usize], slots: &[usize]) -> Option<[Move; 2]> {
-        let (first, from) = self.movable().find(|&(_, from)| self.held[from] > quotas[from])?;
-        let (second, via) = self.movable().find(|&(index, via)| {
-            slots[via] > 0
-                && self.fleet.fits(&self.holders[index], to)
-                && self.fleet.fits(&self.holders[first], via)
-        })?;
-        Some([Move { index: first, from, to: via }, Move { index: second, from: via, to }])
-    }
-
-    fn start(&mut self, Move { index, from, to }: Move, slots: &mut [usize], totals: &mut [usize]) {
-        self.holders[index].retain(|&server| server != from);
-        self.held[from] -= 1;
-        self.add(index, to);
-        self.buckets[index].joining.push(to);
-        self.buckets[index].leaving = Some(from);
-        slots[to] -= 1;
-        totals[from] -= 1;
-        totals[to] += 1;
-    }
+    chosen.sort_unstable();
+    (chosen, lightest_refused > 2 * left)
 }
