@@ -140,7 +140,7 @@ impl Session<'_> {
                 ToLocator::Heartbeat(heartbeat) => self.take_heartbeat(heartbeat),
                 ToLocator::Usage(report) => {
                     if let Some(copy) = self.copy {
-                        node.usage.lock().record(&node.catalog().view, copy, report);
+                        node.usage.lock().record(&node.catalog().view, copy, report, node.now());
                     }
                 }
                 ToLocator::Accuse { accused, refused } => self.take_accusation(accused, refused),

@@ -3,6 +3,7 @@
 //! A [`druzy_peer::catalog::Session`] is the only way to read or change the catalog.
 
 mod accusations;
+mod administration;
 mod catalog;
 mod connection;
 mod consensus;

@@ -3,7 +3,7 @@
 //! Together the limits keep the whole view within one frame.
 
 use druzy_peer::catalog::{
-    Blob, DefinitionKind, Layout, LocatorInfo, Refusal, RegionConfig, ServerInfo, View,
+    Blob, DefinitionKind, Layout, LocatorInfo, Refusal, RegionConfig, ServerInfo, Task, View,
 };
 use serde_json::Value;
 
@@ -11,6 +11,7 @@ use crate::catalog::Catalog;
 
 const MAX_SERVERS: usize = 2_000;
 const MAX_NAME_BYTES: usize = 255;
+const MAX_GROUPS: usize = 64;
 const MAX_REGIONS: usize = 2_000;
 const MAX_RESOURCE_BYTES: usize = 64 << 10;
 /// Well below the depth at which a snapshot or an update that holds the resource could not be read back.
@@ -44,9 +45,13 @@ pub(crate) fn check_server(catalog: &Catalog, server: &ServerInfo) -> Result<(),
     for address in [&server.peer_address, &server.client_address, &server.http_address] {
         check_name("a host name", &address.host)?;
     }
-    require(catalog.view.servers.len() < MAX_SERVERS || catalog.server_named(&server.name).is_some(), || {
+    check_name("a server's host", &server.host)?;
+    require(server.groups.len() <= MAX_GROUPS, || format!("a server is in at most {MAX_GROUPS} groups"))?;
+    server.groups.iter().try_for_each(|group| check_name("a group's name", group))?;
+    require(server.max_transfers > 0, || "--max-transfers must be at least 1".into())?;
+    require(catalog.view.servers.len() < MAX_SERVERS || !catalog.earlier_runs(server).is_empty(), || {
         format!(
-            "the cluster knows {MAX_SERVERS} servers, the most it can; reuse the --name of one that is down"
+            "the cluster knows {MAX_SERVERS} servers, the most it can; retire one that is down, or reuse its --name"
         )
     })
 }
@@ -64,10 +69,16 @@ pub(crate) fn check_region(config: &RegionConfig) -> Result<(), Refusal> {
     require(nests_within(resource, MAX_RESOURCE_DEPTH), || {
         format!("Region `{name}` nests deeper than {MAX_RESOURCE_DEPTH} levels; flatten it")
     })?;
-    let &Layout::Partitioned(druzy_peer::catalog::Partitioning { buckets, redundant_copies, .. }) = layout
-    else {
-        return Ok(());
-    };
+    let Layout::Partitioned(partitioning) = layout else { return Ok(()) };
+    let (buckets, redundant_copies) = (partitioning.buckets, partitioning.redundant_copies);
+    if let Some(fixed) = &partitioning.fixed {
+        let sizes = || fixed.partitions.iter().map(|partition| u64::from(partition.buckets));
+        require(sizes().all(|size| size > 0) && sizes().sum::<u64>() == u64::from(buckets), || {
+            format!(
+                "Region `{name}`: each fixed partition needs a bucket, and together they need all {buckets}"
+            )
+        })?;
+    }
     require((1..=MAX_REGION_BUCKETS).contains(&buckets), || {
         format!("Region `{name}`: totalNumBuckets must be 1 to {MAX_REGION_BUCKETS}, not {buckets}")
     })?;
@@ -91,9 +102,31 @@ pub(crate) fn check_room_for_regions(view: &View, new: &[&RegionConfig]) -> Resu
         format!("a cluster holds at most {MAX_REGIONS} regions; destroy some, or use another cluster")
     })?;
     let all = view.regions.values().map(|region| &region.config).chain(new.iter().copied());
-    require(all.map(|config| u64::from(config.layout.buckets())).sum::<u64>() <= MAX_CLUSTER_BUCKETS, || {
-        format!("a cluster holds at most {MAX_CLUSTER_BUCKETS} buckets; lower totalNumBuckets")
-    })
+    let tables = all.filter(|config| config.colocated_with.is_none());
+    require(
+        tables.map(|config| u64::from(config.layout.buckets())).sum::<u64>() <= MAX_CLUSTER_BUCKETS,
+        || format!("a cluster holds at most {MAX_CLUSTER_BUCKETS} buckets; lower totalNumBuckets"),
+    )
+}
+
+pub(crate) fn check_server_names(names: &[String]) -> Result<(), Refusal> {
+    require((1..=MAX_SERVERS).contains(&names.len()), || format!("name 1 to {MAX_SERVERS} servers"))?;
+    names.iter().try_for_each(|name| check_name("a server's name", name))
+}
+
+pub(crate) fn check_operation(nonce: &str, task: &Task, operator: Option<&str>) -> Result<(), Refusal> {
+    check_name("an Idempotency-Key", nonce)?;
+    operator.into_iter().try_for_each(|operator| check_name("operator", operator))?;
+    match task {
+        Task::Rebalance { regions, .. }
+        | Task::RestoreRedundancy { regions, .. }
+        | Task::MoveData { regions, .. } => {
+            require(regions.include.len() + regions.exclude.len() <= MAX_REGIONS, || {
+                format!("name at most {MAX_REGIONS} regions")
+            })
+        }
+        Task::MoveBucket { .. } | Task::Drain { .. } => Ok(()),
+    }
 }
 
 /// For a definition that the catalog does not have.

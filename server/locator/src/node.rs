@@ -11,7 +11,7 @@ use crate::accusations::Accusations;
 use crate::catalog::{Catalog, Command};
 use crate::consensus::Consensus;
 use crate::presence::Presence;
-use crate::usage::Usage;
+use crate::usage::{Sizes, Usage};
 
 pub(crate) struct Node {
     pub tasks: Tasks,
@@ -29,6 +29,8 @@ pub(crate) struct Node {
     pub usage: Mutex<Usage>,
     /// Held from the last look at a name's earlier run until the new run counts as heard.
     pub registering: tokio::sync::Mutex<()>,
+    /// The landscape in which the planner has made every bucket that can be born.
+    pub births_done: watch::Sender<u64>,
     /// Closed once the peer port is released.
     pub port_users: watch::Sender<()>,
     state: watch::Receiver<Arc<Catalog>>,
@@ -50,6 +52,7 @@ impl Node {
             evidence: Notify::new(),
             usage: Mutex::default(),
             registering: tokio::sync::Mutex::default(),
+            births_done: watch::Sender::default(),
             port_users: watch::Sender::default(),
             state: consensus.state(),
             leading: consensus.is_leader(),
@@ -63,6 +66,14 @@ impl Node {
 
     pub fn now(&self) -> Moment {
         self.tasks.host().now()
+    }
+
+    pub fn unix_millis(&self) -> u64 {
+        self.tasks.host().unix_millis()
+    }
+
+    pub fn sizes(&self, catalog: &Catalog) -> Sizes {
+        self.usage.lock().sizes(&catalog.view)
     }
 
     pub fn catalog(&self) -> Arc<Catalog> {

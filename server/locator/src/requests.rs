@@ -9,28 +9,34 @@ use druzy_peer::catalog::{
 };
 use tokio::time::{sleep, timeout};
 
-use crate::catalog::{Catalog, Command, PlacedRegion};
+use crate::catalog::{Catalog, Command};
 use crate::node::Node;
 use crate::presence::{Hearing, SessionId};
-use crate::{limits, planner};
+use crate::{administration, limits};
 
 /// How long a response waits for the servers to put its change into force.
 const IN_FORCE_DEADLINE: Duration = Duration::from_secs(2);
+/// How long a response waits for the planner to place the buckets that its change calls for.
+const BIRTHS_DEADLINE: Duration = Duration::from_secs(3);
 /// A heartbeat that arrives this long after a registration was not sent by a run that ended before it.
 const LAST_WORDS: Duration = Duration::from_millis(300);
 const RECHECK_INTERVAL: Duration = Duration::from_millis(20);
 
-type Outcome = Result<Response, Refusal>;
+pub(crate) type Outcome = Result<Response, Refusal>;
 
 pub(crate) async fn serve(node: &Node, session: SessionId, request: Request) -> Outcome {
     match request {
-        Request::Register { nonce, server } => register(node, session, nonce, server).await,
+        Request::Register { nonce, server } => {
+            Ok(with_births(node, register(node, session, nonce, server).await?).await)
+        }
         Request::Leave { copy } => {
             change_state(node, copy, Command::MarkDown(vec![copy]), "is stopping").await
         }
         Request::Rejoin { copy } => change_state(node, copy, Command::Rejoin(copy), "is up again").await,
         Request::Admit(admissions) => node.propose(Command::Admit(admissions)).await,
-        Request::ApplyRegions(configs) => in_force(node, apply_regions(node, configs).await?).await,
+        Request::ApplyRegions(configs) => {
+            in_force(node, with_births(node, apply_regions(node, configs).await?).await).await
+        }
         Request::DestroyRegion { region } => {
             in_force(node, node.propose(Command::DestroyRegion(region)).await?).await
         }
@@ -40,14 +46,43 @@ pub(crate) async fn serve(node: &Node, session: SessionId, request: Request) -> 
         Request::Sync => Ok(unchanged(&*node.latest_catalog().await?, Answer::Done)),
         Request::Status => {
             let catalog = node.latest_catalog().await?;
-            Ok(unchanged(&catalog, Answer::Status(status(node, &catalog.view))))
+            Ok(unchanged(&catalog, Answer::Status(status(node, &catalog))))
         }
         Request::RecordLocator(locator) => record_locator(node, locator).await,
+        Request::StartOperation { nonce, task, operator } => {
+            administration::start(node, nonce, task, operator).await
+        }
+        Request::CancelOperation(id) => administration::cancel(node, id).await,
+        Request::GetOperation(id) => {
+            let catalog = node.latest_catalog().await?;
+            Ok(unchanged(&catalog, catalog.job(id)?.answer()))
+        }
+        Request::ListOperations => {
+            let catalog = node.latest_catalog().await?;
+            Ok(unchanged(&catalog, Answer::Operations(administration::operations(&catalog))))
+        }
+        Request::CanStop { servers, reserve } => administration::can_stop(node, servers, reserve).await,
+        Request::Release { server } => administration::change_server(node, server, Command::Release).await,
+        Request::Undrain { server } => administration::change_server(node, server, Command::Undrain).await,
+        Request::Retire { server, force, may_return } => {
+            Ok(with_births(node, administration::retire(node, server, force, may_return).await?).await)
+        }
+        Request::BucketSizes(region) => administration::bucket_sizes(node, region).await,
     }
 }
 
-fn unchanged(catalog: &Catalog, answer: Answer) -> Response {
+pub(crate) fn unchanged(catalog: &Catalog, answer: Answer) -> Response {
     Response { version: catalog.view.version, answer }
+}
+
+/// Holds a response until the buckets that wait to be born have their holders, where any server may hold them.
+async fn with_births(node: &Node, response: Response) -> Response {
+    let catalog = node.catalog();
+    if catalog.view.assignments().any(|(_, assignment)| assignment.in_sync.is_empty()) {
+        let mut births = node.births_done.subscribe();
+        timeout(BIRTHS_DEADLINE, births.wait_for(|&done| done >= catalog.landscape)).await.ok();
+    }
+    Response { version: node.catalog().view.version.max(response.version), ..response }
 }
 
 /// Holds a response until every server that is up and heard has its version.
@@ -83,41 +118,54 @@ async fn register(node: &Node, session: SessionId, nonce: u64, server: ServerInf
     let (_turn, before, replaces) = loop {
         let turn = node.registering.lock().await;
         let catalog = node.catalog();
-        let earlier = catalog.server_named(&name).filter(|_| catalog.registered(nonce, &name).is_none());
-        let hearing = earlier.map(|copy| node.presence.lock().hearing(copy, node.now()));
-        match hearing {
-            None | Some(Hearing::Disconnected | Hearing::Silent) => break (turn, catalog, earlier),
-            Some(Hearing::Heard(contact)) if contact.at > asked + LAST_WORDS => {
-                return Err(Refusal::Conflict(format!(
-                    "a server named `{name}` is running already; stop it, or give this one another --name"
-                )));
+        let mut earlier = catalog.earlier_runs(&server);
+        earlier.retain(|_| catalog.registered(nonce, &name).is_none());
+        let mut is_clear = true;
+        for &copy in &earlier {
+            let hearing = node.presence.lock().hearing(copy, node.now());
+            match hearing {
+                Hearing::Disconnected | Hearing::Silent => {}
+                Hearing::Heard(contact) if contact.at > asked + LAST_WORDS => {
+                    return Err(running_already(&catalog.view, copy, &name));
+                }
+                // Either its next heartbeat or its silence will tell.
+                Hearing::Heard(_) | Hearing::Unknown => is_clear = false,
             }
-            // Either its next heartbeat or its silence will tell.
-            Some(Hearing::Heard(_) | Hearing::Unknown) => drop(turn),
         }
+        if is_clear {
+            break (turn, catalog, earlier);
+        }
+        drop(turn);
         sleep(RECHECK_INTERVAL).await;
     };
     let response = node.propose(Command::Register { nonce, server, replaces }).await?;
     if let Answer::Registered(copy) = response.answer {
         node.presence.lock().heard(session, copy, Heartbeat::default(), node.now());
         tracing::info!(server = name, %copy, "a server has registered");
-        report_losses(&before.view, &node.catalog().view, &name);
+        report_losses(&before.view, &node.catalog().view, &name, "restarted empty");
     }
     Ok(response)
 }
 
-fn report_losses(before: &View, after: &View, server: &str) {
+fn running_already(view: &View, earlier: CopyId, name: &str) -> Refusal {
+    let other = view.servers.get(&earlier).map(|server| &server.info.name).filter(|other| *other != name);
+    Refusal::Conflict(match other {
+        None => {
+            format!("a server named `{name}` is running already; stop it, or give this one another --name")
+        }
+        Some(other) => format!(
+            "the server `{other}` is running already from a --dir with this member id; give this one an empty --dir"
+        ),
+    })
+}
+
+pub(crate) fn report_losses(before: &View, after: &View, server: &str, cause: &str) {
     for region in after.regions.values() {
         let lost = |view: &View| view.tables.get(&region.table).map_or(0, |table| table.buckets_lost);
         let buckets = lost(after).saturating_sub(lost(before));
         if buckets > 0 {
             let region = &region.config.path;
-            tracing::warn!(
-                region,
-                buckets,
-                server,
-                "data is lost: the last holder of these buckets restarted empty"
-            );
+            tracing::warn!(region, buckets, server, "data is lost: the last holder of these buckets {cause}");
         }
     }
 }
@@ -137,20 +185,13 @@ async fn change_state(node: &Node, copy: CopyId, command: Command, news: &str) -
 async fn apply_regions(node: &Node, configs: Vec<RegionConfig>) -> Outcome {
     configs.iter().try_for_each(limits::check_region)?;
     let catalog = node.latest_catalog().await?;
-    let outcomes = catalog.outcomes(configs.iter())?;
+    let outcomes = catalog.outcomes(&configs)?;
     if outcomes.iter().all(|&outcome| outcome == ApplyOutcome::Unchanged) {
         return Ok(unchanged(&catalog, Answer::Applied(outcomes)));
     }
-    let is_new = |index: usize| outcomes[index] == ApplyOutcome::Created;
-    let new: Vec<_> =
-        configs.iter().enumerate().filter(|&(index, _)| is_new(index)).map(|(_, new)| new).collect();
-    limits::check_room_for_regions(&catalog.view, &new)?;
-    let mut placements = planner::place(&catalog, &new).into_iter();
-    let placed = configs.into_iter().enumerate().map(|(index, config)| {
-        let buckets = if is_new(index) { placements.next() } else { None };
-        PlacedRegion { config, buckets: buckets.unwrap_or_default() }
-    });
-    node.propose(Command::ApplyRegions(placed.collect())).await
+    let new = configs.iter().zip(&outcomes).filter(|&(_, &outcome)| outcome == ApplyOutcome::Created);
+    limits::check_room_for_regions(&catalog.view, &new.map(|(config, _)| config).collect::<Vec<_>>())?;
+    node.propose(Command::ApplyRegions(configs)).await
 }
 
 async fn define(
@@ -179,18 +220,18 @@ async fn record_locator(node: &Node, locator: LocatorInfo) -> Outcome {
     node.propose(Command::RecordLocator { locator, listed: node.locators.clone() }).await
 }
 
-fn status(node: &Node, view: &View) -> ClusterStatus {
+fn status(node: &Node, catalog: &Catalog) -> ClusterStatus {
+    let (view, sizes) = (&catalog.view, node.sizes(catalog));
     let name_of = |address: Address| {
         let known = view.locators.iter().find(|locator| locator.peer_address == address);
         known.map_or_else(|| address.to_string(), |locator| locator.name.clone())
     };
-    let is_unreachable = |&copy: &CopyId| {
-        matches!(node.presence.lock().hearing(copy, node.now()), Hearing::Disconnected | Hearing::Silent)
-    };
     ClusterStatus {
         leader: node.info.name.clone(),
         unreachable_locators: node.consensus.unreachable().into_iter().map(name_of).collect(),
-        unreachable_servers: view.servers.keys().copied().filter(is_unreachable).collect(),
-        regions: view.regions.values().map(|region| node.usage.lock().of(view, region)).collect(),
+        unreachable_servers: administration::unheard(node, view),
+        regions: view.regions.keys().map(|&region| sizes.total(region)).collect(),
+        holdings: sizes.holdings(view, |_| true),
+        reserved: catalog.reserved.iter().copied().collect(),
     }
 }

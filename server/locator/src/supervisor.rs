@@ -3,17 +3,15 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use druzy_peer::catalog::{CopyId, Request, Session, SessionConfig, View};
+use druzy_peer::catalog::{Answer, CopyId, Request, Response, Session, SessionConfig, View};
 use tokio::time::{sleep, timeout};
 
 use crate::accusations::Verdict;
 use crate::catalog::Command;
 use crate::node::Node;
-use crate::planner::{self, RecoveryClock};
+use crate::planner::Planner;
 
 const TICK: Duration = Duration::from_millis(100);
-/// Keeps a log entry small. The rest is planned again.
-const MAX_REASSIGNMENTS: usize = 4096;
 
 pub(crate) fn start(node: &Arc<Node>) {
     node.tasks.spawn(keep_time(node.clone()));
@@ -56,18 +54,26 @@ fn names(view: &View, servers: &[CopyId]) -> String {
 
 async fn keep_layout(node: Arc<Node>) {
     let mut changes = node.changes();
-    let mut clock = RecoveryClock::default();
-    let mut planned_for = None;
+    let mut planner = Planner::default();
     loop {
         let catalog = node.catalog();
-        let situation = (catalog.view.version, clock.awaited(&catalog, node.now()));
-        if node.leads() && planned_for.as_ref() != Some(&situation) {
-            let mut steps = planner::plan(&catalog, &situation.1);
-            steps.truncate(MAX_REASSIGNMENTS);
-            if steps.is_empty() || node.propose(Command::Reassign(steps)).await.is_ok() {
-                planned_for = Some(situation);
+        if !node.leads() {
+            planner.stand_by(&catalog, node.now());
+        } else if let Some(command) =
+            planner.next(&catalog, || node.sizes(&catalog), node.now(), node.unix_millis())
+        {
+            match node.propose(command).await {
+                Ok(Response { answer: Answer::Operation(operation), .. }) => {
+                    let (id, state, reason) = (operation.id, operation.state, operation.message);
+                    tracing::info!(%id, ?state, reason, "an operation has ended");
+                }
+                Ok(Response { version, .. }) => {
+                    node.usage.lock().note_births(&node.catalog().view, version, node.now());
+                }
+                Err(_) => planner.stand_by(&catalog, node.now()),
             }
         }
+        node.births_done.send_if_modified(|done| std::mem::replace(done, planner.births_done) != *done);
         timeout(TICK, changes.next()).await.ok();
     }
 }

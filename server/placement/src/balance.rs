@@ -132,7 +132,8 @@ impl<'g> Scale<'g> {
         helps: impl Fn(&Self, i64) -> bool,
     ) -> Option<i64> {
         let movable = &self.movable[from];
-        let start = (scatter(movable.len() + (self.group.table << 16), to) >> 32) as usize % movable.len().max(1);
+        let start =
+            (scatter(movable.len() + (self.group.table << 16), to) >> 32) as usize % movable.len().max(1);
         let mut best: Option<(i64, usize)> = None;
         for place in (start..movable.len()).chain(0..start) {
             let (weight, index) = movable[place];
@@ -198,7 +199,8 @@ impl Levelled for Totals<'_> {
             let helps = |scale: &Scale, weight| {
                 weight + scale.slack(weight) < gap && weight - scale.slack(weight) <= own_gap
             };
-            let is_hopeful = scale.targets[from].min(scale.targets[to]) > 0 && helps(scale, scale.least_weight);
+            let is_hopeful =
+                scale.targets[from].min(scale.targets[to]) > 0 && helps(scale, scale.least_weight);
             is_hopeful.then(|| scale.move_one(draft, (from, to), gap / 2, helps))?
         });
         let Some(weight) = moved else { return false };

@@ -12,13 +12,16 @@ impl Draft<'_> {
         let (table, tables, aims) = (group.table, self.tables, self.aims);
         let (content, aim) = (&tables[table], &aims[table]);
         let host_of = &self.fleet.host_of;
-        let parts_hosts = aim.balance && group.takers.windows(2).any(|two| host_of[two[0]] != host_of[two[1]]);
+        let parts_hosts =
+            aim.balance && group.takers.windows(2).any(|two| host_of[two[0]] != host_of[two[1]]);
         let mut wanting = group.buckets.clone();
         wanting.retain(|&index| {
             let holders = self.holders(table, index);
             let is_crowded = |server: usize| self.fleet.neighbours(holders, Some(server), server) > 0;
             holders.len() < group.copies
-                || holders.iter().any(|&one| self.is_stray(table, index, one) || parts_hosts && is_crowded(one))
+                || holders
+                    .iter()
+                    .any(|&one| self.is_stray(table, index, one) || parts_hosts && is_crowded(one))
         });
         if wanting.is_empty() {
             return;

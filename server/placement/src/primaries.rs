@@ -72,7 +72,8 @@ fn even_out(fleet: &Fleet, mut buckets: Vec<&mut Vec<usize>>) {
         let cost_of = |server: usize| cost(fleet, server, led[server].len());
         let givers = servers.iter().filter(|&&server| !stuck[server] && !led[server].is_empty());
         let busiest = givers.map(|&server| (cost(fleet, server, led[server].len() - 1), server)).max();
-        let Some((relief, giver)) = busiest.filter(|&(relief, _)| servers.iter().any(|&s| cost_of(s) < relief))
+        let Some((relief, giver)) =
+            busiest.filter(|&(relief, _)| servers.iter().any(|&s| cost_of(s) < relief))
         else {
             return;
         };

@@ -62,7 +62,9 @@ pub fn steps(servers: &[Server], tables: &[Table], goals: &[Goal]) -> Vec<Step> 
         } else {
             step.leaving = leaving(&fleet, &step, wanted);
         }
-        if (&step.in_sync, &step.joining, &step.leaving) != (&bucket.in_sync, &bucket.joining, &bucket.leaving) {
+        if (&step.in_sync, &step.joining, &step.leaving)
+            != (&bucket.in_sync, &bucket.joining, &bucket.leaving)
+        {
             steps.push(step);
         }
     }
@@ -80,8 +82,7 @@ fn is_at(bucket: &Bucket, wanted: &[usize]) -> bool {
 /// The copies whose replacements have started. A replacement in a copy's own zone stands for that one.
 fn leaving(fleet: &Fleet, step: &Step, wanted: &[usize]) -> Vec<usize> {
     let holders = || step.in_sync.iter().chain(&step.joining);
-    let has_heir =
-        |old: usize| holders().any(|&new| new != old && fleet.zone_of[new] == fleet.zone_of[old]);
+    let has_heir = |old: usize| holders().any(|&new| new != old && fleet.zone_of[new] == fleet.zone_of[old]);
     let mut leaving: Vec<usize> = step.in_sync.iter().copied().filter(|old| !wanted.contains(old)).collect();
     leaving.sort_by_key(|&old| !has_heir(old));
     leaving.truncate(holders().count().saturating_sub(wanted.len()));

@@ -6,18 +6,24 @@ use std::sync::Arc;
 use druzy_peer::catalog::{Admission, Assignment, BucketId, CopyId, Layout, TableId, View};
 use serde::{Deserialize, Serialize};
 
-use super::{Catalog, Next, Reassignment};
-
-/// As many as a partitioned bucket can have copies.
-const FORMER_HOLDERS_KEPT: usize = 4;
+use super::{Advance, Catalog, Next, Reassignment};
 
 /// What planning must remember about a bucket through a change of leader. Servers never see it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Note {
-    /// The in-sync copy that a move under way replaces.
-    pub leaving: Option<CopyId>,
-    /// Servers that lost their place by going down, oldest first.
+    /// The in-sync copies that a move under way replaces.
+    pub leaving: Vec<CopyId>,
+    /// Servers that lost their place by going down, oldest first. At most one for each missing copy.
     pub former: Vec<CopyId>,
+    pub errand: Option<Errand>,
+}
+
+/// Transfers of the running operation that its figures do not count yet.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Errand {
+    /// Joining, or admitted since.
+    pub added: Vec<CopyId>,
+    pub start_millis: u64,
 }
 
 impl Catalog {
@@ -25,9 +31,16 @@ impl Catalog {
         self.notes.get(&bucket.table)?.get(&bucket.index)
     }
 
+    pub fn notes(&self) -> impl Iterator<Item = (BucketId, &Note)> {
+        self.notes.iter().flat_map(|(&table, notes)| {
+            notes.iter().map(move |(&index, note)| (BucketId { table, index }, note))
+        })
+    }
+
     pub(super) fn admit(&mut self, mut admissions: Vec<Admission>, next: Next) {
         // All are judged first, so that one admission does not outdate another of the same bucket.
         admissions.retain(|one| self.view.assignment(one.bucket).is_some_and(|now| now.epoch == one.epoch));
+        let wanted = self.wanted_copies();
         for Admission { bucket, copy, .. } in admissions {
             if self.view.assignment(bucket).is_some_and(|now| now.joining.contains(&copy)) {
                 self.edit(bucket, next, |assignment| {
@@ -35,39 +48,68 @@ impl Catalog {
                     assignment.in_sync.push(copy);
                 });
                 self.edit_note(bucket, |note| note.former.retain(|&other| other != copy));
+                self.trim_claims(bucket, &wanted);
             }
         }
     }
 
-    pub(super) fn reassign(&mut self, reassignment: Reassignment, next: Next) {
-        let Reassignment { bucket, epoch, in_sync, joining, leaving } = reassignment;
-        let Some(now) = self.view.assignment(bucket) else { return };
-        let mut seen = BTreeSet::new();
-        let is_sound = now.epoch == epoch
-            && !in_sync.is_empty()
-            && in_sync.iter().all(|copy| now.in_sync.contains(copy))
-            && in_sync.iter().chain(&joining).all(|&copy| self.view.is_up(copy) && seen.insert(copy))
-            && leaving.is_none_or(|copy| in_sync.contains(&copy));
-        let was_leaving = self.note(bucket).and_then(|note| note.leaving);
-        if is_sound && (&in_sync, &joining, leaving) != (&now.in_sync, &now.joining, was_leaving) {
-            self.edit(bucket, next, |assignment| {
-                (assignment.in_sync, assignment.joining) = (in_sync, joining)
-            });
-            self.edit_note(bucket, |note| note.leaving = leaving);
+    pub(super) fn advance(&mut self, Advance { landscape, steps, hindrances, report }: Advance, next: Next) {
+        let mut buckets = BTreeSet::new();
+        let applies = landscape == self.landscape
+            && steps.iter().all(|step| buckets.insert(step.bucket) && self.is_sound(step))
+            && report
+                .as_ref()
+                .is_none_or(|report| self.running().is_some_and(|job| job.reports == report.number));
+        if !applies {
+            return;
         }
+        steps.into_iter().for_each(|step| self.reassign(step, next));
+        for (table, hindrance) in hindrances {
+            if let Some(table) = self.change(next).tables.get_mut(&table) {
+                Arc::make_mut(table).hindrance = hindrance;
+            }
+        }
+        report.into_iter().for_each(|report| self.record(report, next));
     }
 
-    /// Takes servers that are down or gone out of every bucket that can do without them. A bucket with no
-    /// holder at all is born on the `newcomer`.
-    pub(super) fn drop_absent_holders(&mut self, newcomer: Option<CopyId>, next: Next) {
-        let is_affected =
-            |now: &Assignment| now.in_sync.is_empty() || now.holders().any(|copy| !self.view.is_up(copy));
+    fn is_sound(&self, step: &Reassignment) -> bool {
+        let Reassignment { bucket, epoch, in_sync, joining, leaving, .. } = step;
+        let Some(now) = self.view.assignment(*bucket) else { return false };
+        let stores = |copy: &CopyId| self.view.servers.get(copy).is_some_and(|server| server.stores());
+        let mut seen = BTreeSet::new();
+        now.epoch == *epoch
+            && !in_sync.is_empty()
+            && in_sync.iter().all(|copy| now.in_sync.contains(copy) || now.in_sync.is_empty() && stores(copy))
+            && joining.iter().all(stores)
+            && in_sync.iter().chain(joining).all(|&copy| self.view.is_up(copy) && seen.insert(copy))
+            && leaving.iter().all(|copy| in_sync.contains(copy))
+    }
+
+    fn reassign(&mut self, step: Reassignment, next: Next) {
+        let Reassignment { bucket, in_sync, joining, leaving, errand, .. } = step;
+        let differs = |now: &Assignment| (&in_sync, &joining) != (&now.in_sync, &now.joining);
+        if self.change(next).assignment(bucket).is_some_and(differs) {
+            self.edit(bucket, next, |assignment| {
+                if assignment.in_sync.is_empty() {
+                    assignment.born = next.0;
+                }
+                (assignment.in_sync, assignment.joining) = (in_sync, joining);
+            });
+        }
+        self.edit_note(bucket, |note| (note.leaving, note.errand) = (leaving, errand));
+    }
+
+    /// After a server has come or gone: takes those that are down or gone out of every bucket that can do without
+    /// them. A bucket whose every holder is gone is lost, and waits to be born again.
+    pub(super) fn drop_absent_holders(&mut self, next: Next) {
+        self.hand_placed.clear();
+        let is_affected = |now: &Assignment| now.holders().any(|copy| !self.view.is_up(copy));
         let affected = self.view.assignments().filter(|(_, now)| is_affected(now));
         let affected: Vec<_> = affected.map(|(bucket, now)| (bucket, now.clone())).collect();
-        let mut primaries = Primaries::count(&self.view);
+        let (mut primaries, wanted) = (Primaries::count(&self.view), self.wanted_copies());
         for (bucket, old) in affected {
             let mut new = old.clone();
-            if old.in_sync.iter().any(|&copy| self.view.is_up(copy)) {
+            if self.view.is_available(&old) {
                 new.in_sync.retain(|&copy| self.view.is_up(copy));
                 new.joining.retain(|&copy| self.view.is_up(copy));
                 if new.primary() != old.primary() {
@@ -77,21 +119,40 @@ impl Catalog {
                 new.in_sync.retain(|copy| self.view.servers.contains_key(copy));
                 new.joining.clear();
             }
-            if let Some(newcomer) = newcomer.filter(|_| new.in_sync.is_empty()) {
-                (new.in_sync, new.born) = (vec![newcomer], next.0);
-                if let Some(table) = self.change(next).tables.get_mut(&bucket.table) {
-                    Arc::make_mut(table).buckets_lost += u64::from(!old.in_sync.is_empty());
+            if new == old {
+                continue;
+            }
+            self.edit_note(bucket, |note| {
+                note.leaving.clear();
+                note.former.extend(old.in_sync.iter().filter(|copy| !new.in_sync.contains(copy)));
+                if new.in_sync.is_empty() {
+                    *note = Note::default();
                 }
+            });
+            if new.in_sync.is_empty()
+                && let Some(table) = self.change(next).tables.get_mut(&bucket.table)
+            {
+                Arc::make_mut(table).buckets_lost += 1;
+                new.born = next.0;
             }
-            if new != old {
-                self.edit_note(bucket, |note| {
-                    note.leaving = None;
-                    note.former.extend(old.in_sync.iter().filter(|copy| !new.in_sync.contains(copy)));
-                    note.former.drain(..note.former.len().saturating_sub(FORMER_HOLDERS_KEPT));
-                });
-                self.edit(bucket, next, |assignment| *assignment = new);
-            }
+            self.edit(bucket, next, |assignment| *assignment = new);
+            self.trim_claims(bucket, &wanted);
         }
+    }
+
+    /// For each partitioned table.
+    fn wanted_copies(&self) -> BTreeMap<TableId, usize> {
+        let wanted = self.view.regions.values().filter_map(|region| {
+            Some((region.table, usize::from(region.config.layout.partitioning()?.redundant_copies) + 1))
+        });
+        wanted.collect()
+    }
+
+    /// A copy that has been made again elsewhere is no longer waited for.
+    fn trim_claims(&mut self, bucket: BucketId, wanted: &BTreeMap<TableId, usize>) {
+        let copies = self.view.assignment(bucket).map_or(0, |now| now.in_sync.len());
+        let missing = wanted.get(&bucket.table).map_or(0, |wanted| wanted.saturating_sub(copies));
+        self.edit_note(bucket, |note| drop(note.former.drain(..note.former.len().saturating_sub(missing))));
     }
 
     /// Makes a server's new run the first choice for the buckets that its earlier run held.
@@ -108,7 +169,7 @@ impl Catalog {
         }
     }
 
-    fn edit(&mut self, bucket: BucketId, next: Next, edit: impl FnOnce(&mut Assignment)) {
+    pub(super) fn edit(&mut self, bucket: BucketId, next: Next, edit: impl FnOnce(&mut Assignment)) {
         let Some(table) = self.change(next).tables.get_mut(&bucket.table) else { return };
         if let Some(assignment) = Arc::make_mut(table).buckets.get_mut(bucket.index as usize) {
             edit(assignment);
@@ -116,12 +177,14 @@ impl Catalog {
         }
     }
 
-    fn edit_note(&mut self, bucket: BucketId, edit: impl FnOnce(&mut Note)) {
+    pub(super) fn edit_note(&mut self, bucket: BucketId, edit: impl FnOnce(&mut Note)) {
         let notes = Arc::make_mut(self.notes.entry(bucket.table).or_default());
         let mut note = notes.remove(&bucket.index).unwrap_or_default();
         edit(&mut note);
         if note != Note::default() {
             notes.insert(bucket.index, note);
+        } else if notes.is_empty() {
+            self.notes.remove(&bucket.table);
         }
     }
 }

@@ -2,17 +2,38 @@
 
 use druzy_peer::Address;
 use druzy_peer::catalog::{CopyId, LocatorInfo, Refusal, Server, ServerInfo, ServerState};
+use serde::{Deserialize, Serialize};
 
 use super::{Catalog, Next};
+
+/// The versions at which a server last came and went, which recovery is timed from. They outlast its restarts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Movements {
+    pub arrived: u64,
+    /// `None` for a new server.
+    pub departed: Option<u64>,
+}
 
 impl Catalog {
     pub fn server_named(&self, name: &str) -> Option<CopyId> {
         self.view.servers.iter().find(|(_, server)| server.info.name == name).map(|(&copy, _)| copy)
     }
 
+    pub fn known_server(&self, name: &str) -> Result<CopyId, Refusal> {
+        self.server_named(name).ok_or_else(|| {
+            Refusal::NotFound(format!("there is no server named `{name}`; `druzy status` lists them"))
+        })
+    }
+
     /// The run that this registration has started already, if it is a repeat.
     pub fn registered(&self, nonce: u64, name: &str) -> Option<CopyId> {
         self.server_named(name).filter(|copy| self.nonces.get(copy) == Some(&nonce))
+    }
+
+    /// The runs that a registration of `info` ends: that under its name, and that from its directory.
+    pub fn earlier_runs(&self, info: &ServerInfo) -> Vec<CopyId> {
+        let is_earlier = |other: &ServerInfo| other.name == info.name || other.member == info.member;
+        self.view.servers.iter().filter(|(_, other)| is_earlier(&other.info)).map(|(&copy, _)| copy).collect()
     }
 
     pub(super) fn record_locator(&mut self, locator: LocatorInfo, listed: &[Address], next: Next) {
@@ -32,66 +53,80 @@ impl Catalog {
         &mut self,
         nonce: u64,
         info: ServerInfo,
-        replaces: Option<CopyId>,
+        replaces: Vec<CopyId>,
         next: Next,
     ) -> Result<CopyId, Refusal> {
         if let Some(copy) = self.registered(nonce, &info.name) {
             return Ok(copy);
         }
-        if self.server_named(&info.name) != replaces {
+        self.refuse_retired(|retired| retired.member == info.member)?;
+        if self.earlier_runs(&info) != replaces {
             return Err(Refusal::Conflict(format!(
-                "another server has just registered as `{}`; give each server its own --name",
+                "another server has just registered as `{}`; give each server its own --name and --dir",
                 info.name
             )));
         }
         self.last_copy += 1;
         let copy = CopyId(self.last_copy);
-        if let Some(earlier) = replaces {
-            self.change(next).servers.remove(&earlier);
-            self.nonces.remove(&earlier);
+        let (mut drained, mut departed) = (false, None);
+        for &earlier in &replaces {
+            drained |= self.view.servers.get(&earlier).is_some_and(|server| server.drained);
+            let known = self.movements.get(&earlier).and_then(|movements| movements.departed);
+            departed = departed.max(known.filter(|_| !self.view.is_up(earlier)).or(Some(next.0)));
+            self.forget(earlier, next);
         }
-        self.change(next).servers.insert(copy, Server { info, state: ServerState::Up });
+        self.reshape(next).servers.insert(copy, Server { info, state: ServerState::Up, drained });
         self.nonces.insert(copy, nonce);
-        self.arrive(copy, next);
-        if let Some(earlier) = replaces {
-            self.pass_on_claims(earlier, copy);
-        }
+        self.movements.insert(copy, Movements { arrived: next.0, departed });
+        self.drop_absent_holders(next);
+        replaces.into_iter().for_each(|earlier| self.pass_on_claims(earlier, copy));
         Ok(copy)
+    }
+
+    pub(super) fn forget(&mut self, copy: CopyId, next: Next) {
+        self.reshape(next).servers.remove(&copy);
+        self.nonces.remove(&copy);
+        self.movements.remove(&copy);
+        self.reserved.remove(&copy);
     }
 
     pub(super) fn mark_down(&mut self, servers: &[CopyId], next: Next) {
         for &copy in servers {
             if self.view.is_up(copy) {
-                self.set_state(copy, ServerState::Down, next);
-                self.departures.insert(copy, next.0);
+                self.edit_server(copy, next, |server| server.state = ServerState::Down);
+                self.movements.entry(copy).and_modify(|movements| movements.departed = Some(next.0));
             }
         }
-        self.drop_absent_holders(None, next);
+        if self.landscape == next.0 {
+            self.drop_absent_holders(next);
+        }
     }
 
     pub(super) fn rejoin(&mut self, copy: CopyId, next: Next) -> Result<(), Refusal> {
+        self.refuse_retired(|retired| retired.copy == copy)?;
         if !self.view.servers.contains_key(&copy) {
             return Err(Refusal::NotFound(
-                "this server has been replaced by a later one of the same name; stop it, or restart it under \
-                 another --name"
+                "this server has been replaced by a later one with its name or its --dir; stop it, or restart it \
+                 under another --name"
                     .into(),
             ));
         }
         if !self.view.is_up(copy) {
-            self.set_state(copy, ServerState::Up, next);
-            self.arrive(copy, next);
+            self.edit_server(copy, next, |server| server.state = ServerState::Up);
+            self.note_arrival(copy, next);
+            self.reserved.remove(&copy);
+            self.drop_absent_holders(next);
         }
         Ok(())
     }
 
-    fn arrive(&mut self, copy: CopyId, next: Next) {
-        self.departures.clear();
-        self.drop_absent_holders(Some(copy), next);
+    pub(super) fn note_arrival(&mut self, copy: CopyId, next: Next) {
+        self.movements.entry(copy).and_modify(|movements| movements.arrived = next.0);
     }
 
-    fn set_state(&mut self, copy: CopyId, state: ServerState, next: Next) {
-        if let Some(server) = self.change(next).servers.get_mut(&copy) {
-            server.state = state;
+    pub(super) fn edit_server(&mut self, copy: CopyId, next: Next, edit: impl FnOnce(&mut Server)) {
+        if let Some(server) = self.reshape(next).servers.get_mut(&copy) {
+            edit(server);
         }
     }
 }

@@ -4,21 +4,26 @@ mod buckets;
 mod command;
 mod definitions;
 mod members;
+mod operations;
 mod regions;
+mod stopping;
 #[cfg(test)]
 pub(crate) mod testing;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 
 use druzy_peer::catalog::{Answer, CopyId, Refusal, Response, TableId, View};
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::buckets::Note;
-pub(crate) use self::command::{Command, PlacedRegion, Reassignment};
+pub(crate) use self::buckets::{Errand, Note};
+pub(crate) use self::command::{Advance, Command, Reassignment, Report};
 use self::definitions::Registry;
+pub(crate) use self::members::Movements;
+pub(crate) use self::operations::{Ending, Job};
+use self::stopping::Retired;
 use crate::consensus::StateMachine;
 
 /// A stored format, as Raft's snapshot.
@@ -27,8 +32,22 @@ pub(crate) struct Catalog {
     pub view: View,
     /// What each server's registration was marked with.
     nonces: BTreeMap<CopyId, u64>,
-    /// The servers that have gone down since any last came up, and the version at which each did.
-    pub departures: BTreeMap<CopyId, u64>,
+    /// The version that last changed anything that plans rest on, apart from the assignments.
+    pub landscape: u64,
+    pub movements: BTreeMap<CopyId, Movements>,
+    /// The version at which a server was last retired.
+    pub last_retirement: Option<u64>,
+    /// Oldest first.
+    retired: Arc<VecDeque<Retired>>,
+    /// The servers that have the permission to stop.
+    pub reserved: BTreeSet<CopyId>,
+    /// The version at which a table's settings last made a place for more copies.
+    pub hastened: BTreeMap<TableId, u64>,
+    /// Tables that an operation left uneven on purpose, since a server last came or went.
+    pub hand_placed: BTreeSet<TableId>,
+    /// Oldest first. At most one is running.
+    jobs: VecDeque<Arc<Job>>,
+    last_operation: u64,
     /// By table and bucket index.
     notes: BTreeMap<TableId, Arc<BTreeMap<u32, Note>>>,
     last_copy: u64,
@@ -72,14 +91,20 @@ impl Catalog {
             Command::MarkDown(servers) => self.mark_down(&servers, next),
             Command::Rejoin(copy) => self.rejoin(copy, next)?,
             Command::Admit(admissions) => self.admit(admissions, next),
-            Command::Reassign(reassignments) => {
-                reassignments.into_iter().for_each(|one| self.reassign(one, next))
-            }
+            Command::Advance(advance) => self.advance(advance, next),
             Command::ApplyRegions(regions) => return self.apply_regions(regions, next).map(Answer::Applied),
-            Command::DestroyRegion(region) => self.destroy_region(region, next),
+            Command::DestroyRegion(region) => self.destroy_region(region, next)?,
             Command::Define { kind, id, identity, content } => {
                 return self.define(kind, id, identity, content, next).map(Answer::Defined);
             }
+            Command::Start { landscape, job } => return self.start(landscape, *job, next),
+            Command::End { operation, ending } => return self.end(operation, ending, next),
+            Command::Reserve { servers, unheard } => {
+                return self.reserve(&servers, &unheard, next).map(Answer::CanStop);
+            }
+            Command::Release(server) => self.release(&server, next)?,
+            Command::Undrain(server) => self.undrain(self.known_server(&server)?, next),
+            Command::Retire { server, force, may_return } => self.retire(&server, force, may_return, next)?,
         }
         Ok(Answer::Done)
     }
@@ -88,5 +113,11 @@ impl Catalog {
     fn change(&mut self, next: Next) -> &mut View {
         self.view.version = next.0;
         &mut self.view
+    }
+
+    /// A change that outdates every plan.
+    fn reshape(&mut self, next: Next) -> &mut View {
+        self.landscape = next.0;
+        self.change(next)
     }
 }

@@ -4,21 +4,24 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use druzy_peer::catalog::{
-    ApplyOutcome, Assignment, CopyId, Layout, Refusal, Region, RegionConfig, RegionId, Table, TableId,
+    ApplyOutcome, Assignment, BucketId, FixedPartition, FixedPartitioning, Layout, Partitioning, Refusal,
+    Region, RegionConfig, RegionId, Table, TableId,
 };
 
-use super::{Catalog, Next, PlacedRegion};
+use super::{Catalog, Next};
+
+type ByPath<'a> = BTreeMap<&'a str, &'a RegionConfig>;
 
 impl Catalog {
+    pub fn region_at(&self, path: &str) -> Option<&Arc<Region>> {
+        self.view.regions.values().find(|region| region.config.path == path)
+    }
+
     /// What applying each region would do. The first that cannot be applied refuses them all.
-    pub fn outcomes<'a>(
-        &self,
-        configs: impl Iterator<Item = &'a RegionConfig>,
-    ) -> Result<Vec<ApplyOutcome>, Refusal> {
+    pub fn outcomes(&self, configs: &[RegionConfig]) -> Result<Vec<ApplyOutcome>, Refusal> {
         let existing = || self.view.regions.values().map(|region| &region.config);
         let by_name: BTreeMap<&str, &RegionConfig> = existing().map(|old| (old.name.as_str(), old)).collect();
-        let mut owners: BTreeMap<&str, &str> =
-            existing().map(|old| (old.path.as_str(), old.name.as_str())).collect();
+        let mut by_path: ByPath = existing().map(|old| (old.path.as_str(), old)).collect();
         let mut named = BTreeSet::new();
         let mut outcomes = Vec::new();
         for config in configs {
@@ -30,85 +33,162 @@ impl Catalog {
                 Some(old) => compare(old, config)?,
                 None => ApplyOutcome::Created,
             });
-            if let Some(owner) = owners.insert(path, name).filter(|owner| owner != name) {
+            if let Some(owner) = by_path.insert(path, config).filter(|owner| owner.name != *name) {
                 return Err(Refusal::Conflict(format!(
-                    "Region `{name}` cannot have the path /{path}, which Region `{owner}` has; choose another"
+                    "Region `{name}` cannot have the path /{path}, which Region `{}` has; choose another",
+                    owner.name
                 )));
             }
         }
+        by_path.values().try_for_each(|config| check_colocation(config, &by_path))?;
         Ok(outcomes)
     }
 
     pub(super) fn apply_regions(
         &mut self,
-        regions: Vec<PlacedRegion>,
+        configs: Vec<RegionConfig>,
         next: Next,
     ) -> Result<Vec<ApplyOutcome>, Refusal> {
-        let outcomes = self.outcomes(regions.iter().map(|region| &region.config))?;
-        for (placed, outcome) in regions.into_iter().zip(&outcomes) {
+        let outcomes = self.outcomes(&configs)?;
+        let mut new = Vec::new();
+        for (config, outcome) in configs.into_iter().zip(&outcomes) {
             match outcome {
-                ApplyOutcome::Created => self.create_region(placed, next),
-                ApplyOutcome::Configured => {
-                    let mut regions = self.change(next).regions.values_mut();
-                    if let Some(region) = regions.find(|region| region.config.name == placed.config.name) {
-                        Arc::make_mut(region).config = placed.config;
-                    }
-                }
+                ApplyOutcome::Created => new.push(config),
+                ApplyOutcome::Configured => self.configure_region(config, next),
                 ApplyOutcome::Unchanged => {}
+            }
+        }
+        // Each round makes those whose parents exist. There is no cycle, so the rounds end.
+        while !new.is_empty() {
+            for config in std::mem::take(&mut new) {
+                match config.colocated_with.as_deref().map(|parent| self.region_at(parent)) {
+                    None => self.create_region(config, None, next),
+                    Some(Some(parent)) => self.create_region(config, Some(parent.table), next),
+                    Some(None) => new.push(config),
+                }
             }
         }
         Ok(outcomes)
     }
 
-    fn create_region(&mut self, PlacedRegion { config, buckets }: PlacedRegion, next: Next) {
-        // Servers may have come or gone since the leader chose. Any that is up will do until it plans again.
-        let fallback = self.view.servers_up().next().map(|(copy, _)| copy);
-        let assignment = |holders: Vec<CopyId>| {
-            let mut in_sync: Vec<CopyId> =
-                holders.into_iter().filter(|&copy| self.view.is_up(copy)).collect();
-            in_sync.extend(fallback.filter(|_| in_sync.is_empty()));
-            Assignment { epoch: next.0, born: next.0, in_sync, joining: Vec::new() }
-        };
-        let holders = buckets.into_iter().chain(std::iter::repeat(Vec::new()));
-        let buckets = holders.take(config.layout.buckets() as usize).map(assignment).collect();
-        self.last_region += 1;
-        self.last_table += 1;
-        let (id, table) = (RegionId(self.last_region), TableId(self.last_table));
-        let view = self.change(next);
-        view.tables.insert(table, Arc::new(Table { buckets, buckets_lost: 0 }));
-        view.regions.insert(id, Arc::new(Region { id, table, config }));
+    fn configure_region(&mut self, config: RegionConfig, next: Next) {
+        let mut regions = self.reshape(next).regions.values_mut();
+        let Some(region) = regions.find(|region| region.config.name == config.name) else { return };
+        let layouts = region.config.layout.partitioning().zip(config.layout.partitioning());
+        let makes_places = layouts.is_some_and(|(old, new)| {
+            new.redundant_copies > old.redundant_copies
+                || new.fixed != old.fixed
+                || old.enforce_unique_host && !new.enforce_unique_host
+        });
+        Arc::make_mut(region).config = config;
+        let table = region.table;
+        if makes_places {
+            self.hastened.insert(table, next.0);
+        }
     }
 
-    pub(super) fn destroy_region(&mut self, id: RegionId, next: Next) {
-        let Some(region) = self.view.regions.get(&id) else { return };
-        let below = format!("{}/", region.config.path);
-        let view = self.change(next);
-        view.regions.retain(|_, region| region.id != id && !region.config.path.starts_with(&below));
+    fn create_region(&mut self, config: RegionConfig, shared: Option<TableId>, next: Next) {
+        let count = config.layout.buckets();
+        let table = shared.unwrap_or_else(|| {
+            self.last_table += 1;
+            let table = TableId(self.last_table);
+            let unborn = Assignment { born: next.0, ..Assignment::default() };
+            let content = Table { buckets: vec![unborn; count as usize], ..Table::default() };
+            self.change(next).tables.insert(table, Arc::new(content));
+            table
+        });
+        // By the new epoch, every copy of a shared bucket knows of the region before it takes a record for it.
+        (0..count).for_each(|index| self.edit(BucketId { table, index }, next, |_| {}));
+        self.last_region += 1;
+        let id = RegionId(self.last_region);
+        self.reshape(next).regions.insert(id, Arc::new(Region { id, table, config }));
+    }
+
+    pub(super) fn destroy_region(&mut self, id: RegionId, next: Next) -> Result<(), Refusal> {
+        let Some(region) = self.view.regions.get(&id) else { return Ok(()) };
+        let (path, below) = (region.config.path.clone(), format!("{}/", region.config.path));
+        let goes = |other: &str| other == path || other.starts_with(&below);
+        let mut staying =
+            self.view.regions.values().map(|other| &other.config).filter(|other| !goes(&other.path));
+        let orphan =
+            staying.find_map(|other| Some((other, other.colocated_with.as_deref().filter(|p| goes(p))?)));
+        if let Some((child, parent)) = orphan {
+            return Err(Refusal::Conflict(format!(
+                "/{path} cannot be destroyed while Region `{}` is colocated with /{parent}; destroy that one first",
+                child.name
+            )));
+        }
+        let view = self.reshape(next);
+        view.regions.retain(|_, region| !goes(&region.config.path));
         let used: BTreeSet<TableId> = view.regions.values().map(|region| region.table).collect();
         view.tables.retain(|table, _| used.contains(table));
         self.notes.retain(|table, _| used.contains(table));
+        self.hastened.retain(|table, _| used.contains(table));
+        self.hand_placed.retain(|table| used.contains(table));
+        Ok(())
     }
+}
+
+fn check_colocation(config: &RegionConfig, all: &ByPath) -> Result<(), Refusal> {
+    let Some(path) = config.colocated_with.as_deref() else { return Ok(()) };
+    let refuse = |reason: &str| {
+        Err(Refusal::Invalid(format!("Region `{}` cannot be colocated with /{path}: {reason}", config.name)))
+    };
+    let Some(&parent) = all.get(path) else {
+        return refuse("there is no such region; apply it first, or together with this one");
+    };
+    if config.layout == Layout::Replicated || parent.layout == Layout::Replicated {
+        return refuse("only partitioned regions are colocated");
+    }
+    let parent_of = |child: &&RegionConfig| all.get(child.colocated_with.as_deref()?).copied();
+    if std::iter::successors(Some(parent), parent_of).nth(all.len()).is_some() {
+        return refuse("the chain of colocatedWith runs in a circle");
+    }
+    if config.layout != parent.layout {
+        return refuse(
+            "colocated regions need the same buckets, redundancy, delays, enforceUniqueHost and fixed partitions; \
+             change them all together",
+        );
+    }
+    Ok(())
 }
 
 fn compare(old: &RegionConfig, new: &RegionConfig) -> Result<ApplyOutcome, Refusal> {
-    if (&old.path, &old.layout) != (&new.path, &new.layout) {
-        return Err(Refusal::Conflict(format!(
-            "Region `{}` is {} and cannot become {}; create another Region and copy the entries to it",
-            old.name,
-            describe(old),
-            describe(new)
-        )));
+    let refuse = |reason: String| {
+        Err(Refusal::Conflict(format!(
+            "Region `{}` {reason}; create another Region and copy the entries to it",
+            old.name
+        )))
+    };
+    let (was, becomes) = (old.layout.partitioning(), new.layout.partitioning());
+    let buckets = |partitioning: Option<&Partitioning>| partitioning.map(|known| known.buckets);
+    if (&old.path, buckets(was)) != (&new.path, buckets(becomes)) {
+        return refuse(format!("is {} and cannot become {}", describe(old), describe(new)));
     }
-    Ok(if old.resource == new.resource { ApplyOutcome::Unchanged } else { ApplyOutcome::Configured })
+    let fixed_settings = [
+        ("colocatedWith", old.colocated_with == new.colocated_with),
+        ("resolver", old.resolver == new.resolver),
+        ("fixed partitions, apart from their zones and servers", was.map(unpinned) == becomes.map(unpinned)),
+    ];
+    if let Some((setting, _)) = fixed_settings.into_iter().find(|(_, is_same)| !is_same) {
+        return refuse(format!("cannot change its {setting}"));
+    }
+    Ok(if old == new { ApplyOutcome::Unchanged } else { ApplyOutcome::Configured })
+}
+
+/// What of the fixed partitions decides a key's bucket.
+fn unpinned(partitioning: &Partitioning) -> Option<FixedPartitioning> {
+    let mut fixed = partitioning.fixed.clone()?;
+    for FixedPartition { zones, servers, .. } in &mut fixed.partitions {
+        (*zones, *servers) = Default::default();
+    }
+    Some(fixed)
 }
 
 fn describe(config: &RegionConfig) -> String {
-    match config.layout {
-        Layout::Partitioned(druzy_peer::catalog::Partitioning { buckets, redundant_copies, .. }) => {
-            format!(
-                "/{} (partitioned, totalNumBuckets {buckets}, redundantCopies {redundant_copies})",
-                config.path
-            )
+    match &config.layout {
+        Layout::Partitioned(partitioning) => {
+            format!("/{} (partitioned, totalNumBuckets {})", config.path, partitioning.buckets)
         }
         Layout::Replicated => format!("/{} (replicated)", config.path),
     }

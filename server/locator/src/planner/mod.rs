@@ -1,123 +1,125 @@
 //! Puts the catalog to `druzy_placement`, and turns the answers into commands. It is handed the time.
+//!
+//! A plan is made when the catalog's landscape changes or a recovery delay ends, and is then followed to its end.
+//! Sizes that drift meanwhile do not change it, so nothing moves back and forth.
 
+mod advance;
+mod ending;
+mod plan;
+mod problem;
+mod recovery;
+mod starting;
 #[cfg(test)]
 mod tests;
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use druzy_peer::Moment;
-use druzy_peer::catalog::{Assignment, BucketId, CopyId, Layout, RegionConfig, TableId};
-use druzy_placement::{Bucket, Copies, Server, Step, Table};
+use druzy_peer::catalog::{OperationId, Task};
 
-use crate::catalog::{Catalog, Reassignment};
+pub(crate) use self::ending::end;
+use self::plan::Plan;
+use self::problem::Problem;
+use self::recovery::RecoveryClock;
+pub(crate) use self::starting::job_for;
+use crate::catalog::{Catalog, Command, Job};
+use crate::usage::Sizes;
 
-/// How long a server that went down may take to return before its copies are made again. Outlasts a pod's restart.
-const RECOVERY_DELAY: Duration = Duration::from_secs(120);
-const MAX_TRANSFERS_TO_A_SERVER: usize = 8;
+/// How often sizes are looked at while nothing happens, for each so many buckets.
+const LOOK_INTERVAL: Duration = Duration::from_secs(1);
+const BUCKETS_A_LOOK: usize = 10_000;
+/// How long a rebalance waits for a locator that has just started to hear every size. Then it estimates.
+const SIZES_PATIENCE: Duration = Duration::from_secs(15);
 
-/// Times the wait for servers that went down. Followers run it too, so a change of leader does not start it again.
 #[derive(Default)]
-pub(crate) struct RecoveryClock {
-    /// When this locator first saw each of the catalog's departures.
-    seen: BTreeMap<(CopyId, u64), Moment>,
+pub(crate) struct Planner {
+    clock: RecoveryClock,
+    plan: Option<Plan>,
+    /// The version that was last looked at, and when to look again all the same.
+    looked: Option<(u64, Moment)>,
+    /// The plan asks for nothing.
+    is_idle: bool,
+    waiting_for_sizes: Option<(OperationId, Moment)>,
+    /// In this landscape, every bucket that can be born has been.
+    pub births_done: u64,
 }
 
-impl RecoveryClock {
-    /// The servers that are still waited for.
-    pub fn awaited(&mut self, catalog: &Catalog, now: Moment) -> BTreeSet<CopyId> {
-        let departures = catalog.departures.iter().map(|(&copy, &version)| (copy, version));
-        self.seen = departures.map(|key| (key, self.seen.get(&key).copied().unwrap_or(now))).collect();
-        self.seen
-            .iter()
-            .filter(|&(_, &seen)| now.since(seen) < RECOVERY_DELAY)
-            .map(|(&(copy, _), _)| copy)
-            .collect()
+impl Planner {
+    /// For a locator that does not lead, or whose last command may not have applied.
+    pub fn stand_by(&mut self, catalog: &Catalog, now: Moment) {
+        self.clock.observe(catalog, now);
+        (self.plan, self.looked) = (None, None);
     }
-}
 
-/// The holders of each bucket of each new region.
-pub(crate) fn place(catalog: &Catalog, new: &[&RegionConfig]) -> Vec<Vec<Vec<CopyId>>> {
-    let problem = Problem::new(catalog, &BTreeSet::new());
-    let shapes: Vec<_> =
-        new.iter().map(|config| (copies(&config.layout), config.layout.buckets() as usize)).collect();
-    let tables = druzy_placement::place(&problem.servers, &problem.tables, &shapes);
-    let holders =
-        |table: &Table| table.buckets.iter().map(|bucket| problem.ids_of(&bucket.in_sync)).collect();
-    tables.iter().map(holders).collect()
-}
-
-/// The next steps towards the right layout. Empty when there are none, or transfers must finish first.
-pub(crate) fn plan(catalog: &Catalog, awaited: &BTreeSet<CopyId>) -> Vec<Reassignment> {
-    let problem = Problem::new(catalog, awaited);
-    let reassignment = |Step { table, index, bucket: planned }| {
-        let bucket = BucketId { table: problem.table_ids[table], index: index as u32 };
-        Some(Reassignment {
-            bucket,
-            epoch: catalog.view.assignment(bucket)?.epoch,
-            in_sync: problem.ids_of(&planned.in_sync),
-            joining: problem.ids_of(&planned.joining),
-            leaving: planned.leaving.map(|server| problem.server_ids[server]),
-        })
-    };
-    let steps = druzy_placement::plan(&problem.servers, &problem.tables, MAX_TRANSFERS_TO_A_SERVER);
-    steps.into_iter().filter_map(reassignment).collect()
-}
-
-/// The catalog in placement's terms, where servers and tables are known by their places.
-struct Problem {
-    /// In order.
-    server_ids: Vec<CopyId>,
-    servers: Vec<Server>,
-    table_ids: Vec<TableId>,
-    tables: Vec<Table>,
-}
-
-impl Problem {
-    fn new(catalog: &Catalog, awaited: &BTreeSet<CopyId>) -> Self {
-        let view = &catalog.view;
-        let (server_ids, servers): (Vec<_>, Vec<_>) = view
-            .servers_up()
-            .map(|(id, up)| {
-                (id, Server { zone: up.info.redundancy_zone.clone(), capacity: up.info.max_memory })
-            })
-            .unzip();
-        let place_of = |copy: &CopyId| server_ids.binary_search(copy).ok();
-        let places_of = |copies: &[CopyId]| copies.iter().filter_map(place_of).collect();
-        let bucket = |id: BucketId, assignment: &Assignment| {
-            let former = catalog.note(id).map_or(&[][..], |note| &note.former);
-            Bucket {
-                in_sync: places_of(&assignment.in_sync),
-                joining: places_of(&assignment.joining),
-                leaving: catalog.note(id).and_then(|note| place_of(&note.leaving?)),
-                former: places_of(former),
-                awaited: former.iter().filter(|copy| awaited.contains(copy)).count(),
-            }
+    /// The next command, if there is one before transfers finish or time passes. `millis` is Unix time.
+    pub fn next(
+        &mut self,
+        catalog: &Catalog,
+        sizes: impl FnOnce() -> Sizes,
+        now: Moment,
+        millis: u64,
+    ) -> Option<Command> {
+        self.clock.observe(catalog, now);
+        self.plan
+            .take_if(|plan| plan.landscape != catalog.landscape || plan.expires.is_some_and(|at| at <= now));
+        let has_nothing_new = |(version, until): (u64, Moment)| {
+            now < until && (self.is_idle || version == catalog.view.version)
         };
-        let (table_ids, tables) = view
-            .regions
-            .values()
-            .filter_map(|region| {
-                let assignments = (0..).zip(&view.tables.get(&region.table)?.buckets);
-                let buckets =
-                    assignments.map(|(index, now)| bucket(BucketId { table: region.table, index }, now));
-                Some((
-                    region.table,
-                    Table { copies: copies(&region.config.layout), buckets: buckets.collect() },
-                ))
-            })
-            .unzip();
-        Self { server_ids, servers, table_ids, tables }
+        if self.plan.is_some() && self.looked.is_some_and(has_nothing_new) {
+            return None;
+        }
+        let buckets: usize = catalog.view.tables.values().map(|table| table.buckets.len()).sum();
+        self.looked =
+            Some((catalog.view.version, now + LOOK_INTERVAL * (1 + buckets / BUCKETS_A_LOOK) as u32));
+        self.is_idle = false;
+        self.decide(catalog, &sizes(), now, millis)
     }
 
-    fn ids_of(&self, servers: &[usize]) -> Vec<CopyId> {
-        servers.iter().map(|&server| self.server_ids[server]).collect()
+    fn decide(&mut self, catalog: &Catalog, sizes: &Sizes, now: Moment, millis: u64) -> Option<Command> {
+        let running = catalog.running();
+        let end = |job, verdict| Some(end(catalog, sizes, job, verdict, millis));
+        if let Some(job) = running
+            && let Some(verdict) = ending::interruption(&catalog.view, job)
+        {
+            return end(job, verdict);
+        }
+        let job = running.filter(|job| self.is_ready(job, catalog, sizes, now));
+        self.plan.take_if(|plan| job.is_some() && !plan.serves_job);
+        let mut problem = Problem::new(catalog, sizes);
+        loop {
+            let is_new = self.plan.is_none();
+            let plan = self.plan.get_or_insert_with(|| Plan::new(&mut problem, &self.clock, job, now));
+            let births = advance::births(&problem, plan);
+            if !births.steps.is_empty() {
+                return Some(Command::Advance(births));
+            }
+            self.births_done = catalog.landscape;
+            let (advance, has_work) = advance::steps(&problem, plan, millis);
+            if !advance.steps.is_empty() || !advance.hindrances.is_empty() || advance.report.is_some() {
+                return Some(Command::Advance(advance));
+            }
+            let is_copying = catalog.view.assignments().any(|(_, assignment)| !assignment.joining.is_empty());
+            match running.filter(|_| plan.serves_job) {
+                Some(job) if !has_work => return end(job, ending::verdict(&problem, job, &plan.goals)),
+                _ if is_copying => return None,
+                Some(job) => return end(job, ending::out_of_room()),
+                None if is_new => {
+                    self.is_idle = true;
+                    return None;
+                }
+                None => self.plan = None,
+            }
+        }
     }
-}
 
-fn copies(layout: &Layout) -> Copies {
-    match layout {
-        Layout::Partitioned(partitioning) => Copies::Count(usize::from(partitioning.redundant_copies) + 1),
-        Layout::Replicated => Copies::Everywhere,
+    /// A rebalance by unknown sizes would move the wrong buckets.
+    fn is_ready(&mut self, job: &Job, catalog: &Catalog, sizes: &Sizes, now: Moment) -> bool {
+        let id = job.operation.id;
+        let since =
+            self.waiting_for_sizes.filter(|&(waiting, _)| waiting == id).map_or(now, |(_, since)| since);
+        self.waiting_for_sizes = Some((id, since));
+        !matches!(job.operation.task, Task::Rebalance { .. })
+            || now.since(since) >= SIZES_PATIENCE
+            || sizes.are_known_since(&catalog.view, Moment::default())
     }
 }

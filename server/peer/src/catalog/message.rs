@@ -1,10 +1,12 @@
 //! The catalog protocol: JSON frames on a connection that a member keeps to each locator.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Blob, BucketId, ClusterId, CopyId, DefinitionKind, LocatorInfo, RegionConfig, RegionId, ServerInfo,
-    ViewUpdate,
+    Blob, BucketId, ClusterId, CopyId, DefinitionKind, Holding, LocatorInfo, Operation, OperationId,
+    RegionConfig, RegionId, ServerInfo, StopObstacle, Task, ViewUpdate,
 };
 use crate::ProtocolRange;
 
@@ -79,7 +81,7 @@ pub enum FromLocator {
 /// Every request is safe to repeat, since a caller that gets no response asks again.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Request {
-    /// Starts a run of a server, and ends any earlier run under its name. `nonce` marks a repeat.
+    /// Starts a run of a server, and ends any earlier run under its name or member id. `nonce` marks a repeat.
     Register {
         nonce: u64,
         server: ServerInfo,
@@ -112,6 +114,38 @@ pub enum Request {
     Status,
     /// A locator says where it is reached.
     RecordLocator(LocatorInfo),
+    /// A repeat of `nonce` gets the operation that it started.
+    StartOperation {
+        nonce: String,
+        task: Task,
+        operator: Option<String>,
+    },
+    /// One that has ended stays as it is.
+    CancelOperation(OperationId),
+    GetOperation(OperationId),
+    /// Oldest first, and without `before` and `after`.
+    ListOperations,
+    /// With `reserve`, a yes is also the permission to stop.
+    CanStop {
+        servers: Vec<String>,
+        reserve: bool,
+    },
+    /// Gives a permission to stop back.
+    Release {
+        server: String,
+    },
+    Undrain {
+        server: String,
+    },
+    /// Removes a server for good. `force` gives up the buckets that only it has.
+    Retire {
+        server: String,
+        force: bool,
+        /// Its member id is not barred, so it can register again as a new server.
+        may_return: bool,
+    },
+    /// The size of each of a region's buckets.
+    BucketSizes(RegionId),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -136,6 +170,12 @@ pub enum Answer {
     Applied(Vec<ApplyOutcome>),
     Defined(i32),
     Status(ClusterStatus),
+    Operation(Box<Operation>),
+    Operations(Vec<Operation>),
+    /// Empty for yes.
+    CanStop(Vec<StopObstacle>),
+    /// As last reported by each bucket's primary.
+    BucketSizes(Vec<BucketUsage>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -154,6 +194,9 @@ pub struct ClusterStatus {
     pub unreachable_servers: Vec<CopyId>,
     /// As last reported by each bucket's primary.
     pub regions: Vec<RegionUsage>,
+    pub holdings: BTreeMap<CopyId, Holding>,
+    /// The servers that have the permission to stop.
+    pub reserved: Vec<CopyId>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -1,13 +1,17 @@
 //! What the locators hold, and how a member reads and changes it.
 
 mod blob;
+mod health;
 mod message;
+mod operation;
 mod region;
 mod session;
 mod view;
 
 pub use blob::Blob;
+pub use health::RegionHealth;
 pub use message::*;
+pub use operation::*;
 pub use region::*;
 pub use session::{Session, SessionConfig};
 pub use view::*;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Blob, Layout, Region};
+use super::{Blob, Region};
 use crate::Address;
 
 macro_rules! id {
@@ -44,6 +44,10 @@ id! {
 id! {
     /// Names a set of buckets. Never reused.
     TableId(u32)
+}
+id! {
+    /// Never reused.
+    OperationId(u64)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -120,6 +124,14 @@ impl ServerInfo {
 pub struct Server {
     pub info: ServerInfo,
     pub state: ServerState,
+    /// It gives up what it holds, and gets nothing new.
+    pub drained: bool,
+}
+
+impl Server {
+    pub fn stores(&self) -> bool {
+        !self.info.accessor && !self.drained
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -134,6 +146,16 @@ pub struct Table {
     pub buckets: Vec<Assignment>,
     /// How many times one of its buckets lost every copy and was made again, empty.
     pub buckets_lost: u64,
+    /// What kept the leader from planning some missing copy.
+    pub hindrance: Option<Hindrance>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Hindrance {
+    Delay,
+    RecoveryOff,
+    NoRoom,
+    NoPlace,
 }
 
 /// Who holds one bucket.
@@ -143,7 +165,7 @@ pub struct Assignment {
     pub epoch: u64,
     /// The catalog version at which the bucket was last made, empty. Copies of different births share no history.
     pub born: u64,
-    /// The copies that have every committed record, primary first. Empty only until a first server is up.
+    /// The copies that have every committed record, primary first. Empty while it waits to be made.
     pub in_sync: Vec<CopyId>,
     /// Copies that the primary is filling.
     pub joining: Vec<CopyId>,
@@ -179,14 +201,6 @@ pub struct Definition {
     pub version: u64,
 }
 
-/// How the buckets of one region stand.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct RegionHealth {
-    pub without_redundancy: u32,
-    pub unavailable: u32,
-    pub lost: u64,
-}
-
 /// Brings a view of version `since` or later up to `version`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ViewUpdate {
@@ -220,22 +234,6 @@ impl View {
             .map(|(&id, server)| (id, server))
     }
 
-    pub fn health(&self, region: &Region) -> RegionHealth {
-        let wanted_copies = match &region.config.layout {
-            Layout::Partitioned(partitioning) => usize::from(partitioning.redundant_copies) + 1,
-            Layout::Replicated => self.servers_up().count().max(1),
-        };
-        let mut health = RegionHealth::default();
-        let Some(table) = self.tables.get(&region.table) else { return health };
-        health.lost = table.buckets_lost;
-        for assignment in &table.buckets {
-            let copies = assignment.in_sync.iter().filter(|&&copy| self.is_up(copy)).count();
-            health.unavailable += u32::from(copies == 0);
-            health.without_redundancy += u32::from(copies < wanted_copies);
-        }
-        health
-    }
-
     /// The definitions added after `version`.
     pub fn definitions_since(&self, version: u64) -> &[Arc<Definition>] {
         &self.definitions[self.definitions.partition_point(|definition| definition.version <= version)..]
@@ -260,8 +258,9 @@ impl View {
             return None;
         }
         for (id, table) in &mut view.tables {
+            let outline = |table: &Table| (table.buckets_lost, table.hindrance);
             match self.tables.get(id) {
-                Some(known) if known.buckets_lost == table.buckets_lost => *table = known.clone(),
+                Some(known) if outline(known) == outline(table) => *table = known.clone(),
                 Some(known) => Arc::make_mut(table).buckets.clone_from(&known.buckets),
                 None => {}
             }
@@ -302,7 +301,8 @@ mod tests {
                 version,
             })
         };
-        let table = Table { buckets: (0..3).map(assignment).collect(), buckets_lost: version / 4 };
+        let hindrance = version.is_multiple_of(3).then_some(Hindrance::Delay);
+        let table = Table { buckets: (0..3).map(assignment).collect(), buckets_lost: version / 4, hindrance };
         View {
             version,
             cluster: ClusterId(7),
