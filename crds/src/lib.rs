@@ -8,6 +8,7 @@ pub mod definitions;
 pub mod files;
 mod invalid;
 pub mod management;
+pub mod operations;
 mod partition;
 mod pod;
 pub mod quantity;

@@ -15,6 +15,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::operations::Holding;
+
 pub const RESOURCES_PATH: &str = "/management/v1/resources";
 pub const CLUSTER_PATH: &str = "/management/v1/cluster";
 
@@ -84,6 +86,24 @@ pub struct Member {
     /// `HOST:PORT` for REST, management and metrics.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub http_address: Option<String>,
+    /// `None` for a locator.
+    #[serde(flatten)]
+    pub server: Option<ServerDetails>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct ServerDetails {
+    pub zone: Option<String>,
+    pub host: String,
+    pub groups: Vec<String>,
+    pub accessor: bool,
+    pub drained: bool,
+    /// It has the permission to stop.
+    pub reserved: bool,
+    pub max_memory: u64,
+    #[serde(flatten)]
+    pub holding: Holding,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

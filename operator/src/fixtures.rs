@@ -21,6 +21,7 @@ pub fn cluster_info(servers: u16) -> ClusterInfo {
         client_address: None,
         peer_address: None,
         http_address: None,
+        server: None,
     };
     let locators = (0..3).map(|ordinal| member(Role::Locator, format!("shop-locator-{ordinal}")));
     let servers = (0..servers).map(|ordinal| member(Role::Server, format!("shop-server-{ordinal}")));

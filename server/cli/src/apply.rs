@@ -1,25 +1,13 @@
 //! `druzy apply`.
 
-use std::error::Error;
 use std::path::PathBuf;
-use std::time::Duration;
 
-use bytes::Bytes;
-use druzy_crds::management::{ApiError, ApplyResponse, ErrorCode, RESOURCES_PATH};
-use http_body_util::{BodyExt, Full, Limited};
-use hyper::header::CONTENT_TYPE;
-use hyper::{Request, StatusCode, Uri};
-use hyper_util::client::legacy::Client;
-use hyper_util::rt::TokioExecutor;
-use tokio::time::timeout;
+use druzy_crds::management::{ApplyResponse, RESOURCES_PATH};
 
-use crate::failure::{Context, Failure};
+use crate::client::Api;
+use crate::failure::Failure;
 use crate::process::notice;
 use crate::resources;
-
-/// Longer than a member takes to give up on the locators.
-const PATIENCE: Duration = Duration::from_secs(30);
-const MAX_ANSWER_BYTES: usize = 16 << 20;
 
 #[derive(clap::Args)]
 pub struct Flags {
@@ -27,83 +15,16 @@ pub struct Flags {
     #[arg(short, long, env = "DRUZY_FILENAME", value_name = "PATH", required = true)]
     filename: Vec<PathBuf>,
 
-    /// The HTTP port of any member
-    #[arg(long, env = "DRUZY_URL", default_value = "http://127.0.0.1:7070", value_parser = parse_url)]
-    url: String,
+    #[command(flatten)]
+    api: Api,
 }
 
-/// With a scheme, and without the management API's own path.
-fn parse_url(text: &str) -> Result<String, &'static str> {
-    const FORM: &str = "write http://HOST:PORT";
-    let text = if text.contains("://") { text.to_owned() } else { format!("http://{text}") };
-    let url: Uri = text.parse().map_err(|_| FORM)?;
-    let authority = url.authority().filter(|authority| !authority.host().is_empty()).ok_or(FORM)?;
-    let plain =
-        authority.port_u16().map_or(authority.host().into(), |port| format!("{}:{port}", authority.host()));
-    match url.scheme_str() {
-        Some("http") if url.query().is_none() && *authority == *plain => {
-            let path = url.path().trim_end_matches('/');
-            Ok(format!("http://{authority}{}", path.strip_suffix("/management/v1").unwrap_or(path)))
-        }
-        Some("https") => Err("members do not serve TLS yet; write http://HOST:PORT"),
-        _ => Err(FORM),
-    }
-}
-
-pub async fn run(Flags { filename, url }: Flags) -> Result<(), Failure> {
-    let body = serde_json::to_vec(&resources::read(&filename)?).context("cannot encode the resources")?;
-    let no_answer = |reason: &dyn std::fmt::Display| {
-        Failure::unavailable(format!(
-            "no answer from {url}: {reason}; --url must name the --http-port of a running member"
-        ))
+pub async fn run(Flags { filename, api }: Flags) -> Result<(), Failure> {
+    let response: ApplyResponse = match api.post(RESOURCES_PATH, &resources::read(&filename)?).await {
+        Err(failure) if !failure.is_unavailable() => return Err(failure.noting("nothing was applied")),
+        result => result?,
     };
-    let (status, answer) = match timeout(PATIENCE, post(format!("{url}{RESOURCES_PATH}"), body)).await {
-        Ok(Ok(answered)) => answered,
-        Ok(Err(error)) => return Err(no_answer(&root_cause(&*error))),
-        Err(_) => return Err(no_answer(&format!("nothing came in {} seconds", PATIENCE.as_secs()))),
-    };
-    if status.is_success()
-        && let Ok(response) = serde_json::from_slice::<ApplyResponse>(&answer)
-    {
-        resources::report(&response);
-        response.notices.iter().for_each(notice);
-        return Ok(());
-    }
-    Err(match serde_json::from_slice::<ApiError>(&answer) {
-        Ok(error) if error.status_code == ErrorCode::Error => Failure::unavailable(error),
-        Ok(error) => Failure::new(format!("{error}\nnothing was applied")),
-        Err(_) if status.is_server_error() => no_answer(&status),
-        Err(_) => {
-            Failure::new(format!("{url} answered {status}, and not as a Druzy member would; check --url"))
-        }
-    })
-}
-
-async fn post(url: String, body: Vec<u8>) -> Result<(StatusCode, Bytes), Box<dyn Error + Send + Sync>> {
-    let request =
-        Request::post(url).header(CONTENT_TYPE, "application/json").body(Full::<Bytes>::from(body))?;
-    let (head, body) =
-        Client::builder(TokioExecutor::new()).build_http().request(request).await?.into_parts();
-    Ok((head.status, Limited::new(body, MAX_ANSWER_BYTES).collect().await?.to_bytes()))
-}
-
-fn root_cause(error: &dyn Error) -> String {
-    error.source().map_or_else(|| error.to_string(), root_cause)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn urls_are_taken_as_people_write_them() {
-        for text in ["http://a:7070", "http://a:7070/", "a:7070", "http://a:7070/management/v1/"] {
-            assert_eq!(parse_url(text).as_deref(), Ok("http://a:7070"));
-        }
-        for text in
-            ["", "https://a", "ftp://a", "http://:7070", "http://a:port", "http://user:secret@a", "a?b"]
-        {
-            assert!(parse_url(text).is_err(), "{text}");
-        }
-    }
+    resources::report(&response);
+    response.notices.iter().for_each(notice);
+    Ok(())
 }

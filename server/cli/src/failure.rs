@@ -2,6 +2,8 @@ use std::fmt::Display;
 use std::io::{Write, stderr};
 use std::process::ExitCode;
 
+const UNAVAILABLE: u8 = 3;
+
 /// Why a command ends badly.
 #[derive(Debug)]
 pub struct Failure {
@@ -21,7 +23,21 @@ impl Failure {
 
     /// The cluster did not answer, so trying again may help.
     pub fn unavailable(message: impl Display) -> Self {
-        Self { exit_code: 3, ..Self::new(message) }
+        Self { exit_code: UNAVAILABLE, ..Self::new(message) }
+    }
+
+    /// The question was understood, and the answer is no.
+    pub fn no(message: impl Display) -> Self {
+        Self { exit_code: 4, ..Self::new(message) }
+    }
+
+    pub fn is_unavailable(&self) -> bool {
+        self.exit_code == UNAVAILABLE
+    }
+
+    /// Adds a line to the message.
+    pub fn noting(self, line: impl Display) -> Self {
+        Self { message: format!("{}\n{line}", self.message), ..self }
     }
 
     pub fn report(self) -> ExitCode {

@@ -1,6 +1,8 @@
 //! The `druzy` command.
 
+mod admin;
 mod apply;
+mod client;
 mod dev;
 mod directory;
 mod failure;
@@ -15,6 +17,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
+use crate::admin::{operations, servers};
 use crate::failure::{Context, Failure};
 
 /// An in-memory data grid for Apache Geode clients.
@@ -29,6 +32,24 @@ enum Command {
     Server(server::Flags),
     /// Put resources into force in a running cluster
     Apply(apply::Flags),
+    /// Show the members and the regions
+    Status(admin::Common),
+    /// Restore redundancy, and then even out bytes and primaries
+    Rebalance(operations::Rebalance),
+    /// Make the missing copies now
+    RestoreRedundancy(operations::RestoreRedundancy),
+    /// Move one bucket, or a share of a server's data, to another server
+    Move(operations::Move),
+    /// Move everything off a server, and keep it empty
+    Drain(operations::Drain),
+    /// Let a drained server hold data again
+    Undrain(servers::Undrain),
+    /// Tell whether servers can stop now without losing or hiding data
+    CanStop(servers::CanStop),
+    /// Remove a server from the cluster for good
+    Retire(servers::Retire),
+    /// List, show or cancel rebalances, restores, moves and drains
+    Operations(operations::Operations),
 }
 
 fn main() -> ExitCode {
@@ -46,6 +67,15 @@ fn run(command: Command) -> Result<(), Failure> {
             Command::Locator(flags) => locator::run(flags).await,
             Command::Server(flags) => server::run(flags).await,
             Command::Apply(flags) => apply::run(flags).await,
+            Command::Status(flags) => admin::status::run(flags).await,
+            Command::Rebalance(command) => command.run().await,
+            Command::RestoreRedundancy(command) => command.run().await,
+            Command::Move(command) => command.run().await,
+            Command::Drain(command) => command.run().await,
+            Command::Undrain(command) => command.run().await,
+            Command::CanStop(command) => command.run().await,
+            Command::Retire(command) => command.run().await,
+            Command::Operations(command) => command.run().await,
         }
     });
     // Waiting would let a slow name lookup hold up the exit.
@@ -61,9 +91,13 @@ mod tests {
 
     #[test]
     fn every_flag_reads_its_variable_and_is_in_the_manual() {
-        let manual = include_str!("../../../docs/commands.md");
+        let manual =
+            concat!(include_str!("../../../docs/commands.md"), include_str!("../../../docs/operations.md"));
         Command::command().debug_assert();
-        for flag in Command::command().get_subcommands().flat_map(|command| command.get_arguments()) {
+        let root = Command::command();
+        let commands = root.get_subcommands().flat_map(|command| command.get_subcommands().chain([command]));
+        for flag in commands.flat_map(|command| command.get_arguments()).filter(|flag| !flag.is_positional())
+        {
             let long = flag.get_long().unwrap();
             let variable = format!("DRUZY_{}", long.to_uppercase().replace('-', "_"));
             assert_eq!(flag.get_env(), Some(variable.as_ref()));

@@ -168,7 +168,7 @@ impl Cluster {
         restart::dismiss_earlier_servers(&self.session).await?;
         let running = try_join_all(servers.into_iter().map(|planned| self.join(planned, root))).await?;
         let grids: Vec<Grid> = running.iter().map(|(grid, _)| grid.clone()).collect();
-        restart::remake_stranded_regions(&self.session).await?;
+        restart::forget_missing_servers(&self.session).await?;
         if !resources.is_empty() {
             let mut response = druzy_http::apply(&self.session, resources).await.map_err(Failure::new)?;
             response.resources.retain(|applied| applied.kind != "CacheCluster");

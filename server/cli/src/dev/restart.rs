@@ -1,6 +1,6 @@
 //! Starting again on a directory that an earlier run has used.
 
-use druzy_peer::catalog::{Request, Session};
+use druzy_peer::catalog::{Request, ServerState, Session};
 
 use crate::failure::{Context, Failure};
 
@@ -15,17 +15,13 @@ pub async fn dismiss_earlier_servers(session: &Session) -> Result<(), Failure> {
     Ok(())
 }
 
-/// After a restart with fewer servers, some buckets wait for a server that will never come, and the catalog cannot
-/// retire one. Entries live only in memory and went with the earlier run, so making the regions anew loses nothing.
-pub async fn remake_stranded_regions(session: &Session) -> Result<(), Failure> {
+/// After a restart with fewer servers, some buckets wait for a server that will never come. Entries live only in
+/// memory and went with the earlier run, so giving them up loses nothing. A later run may have more servers again.
+pub async fn forget_missing_servers(session: &Session) -> Result<(), Failure> {
     session.request(Request::Sync).await.context(FAILED)?;
-    let view = session.view();
-    if view.regions.values().all(|region| view.health(region).unavailable == 0) {
-        return Ok(());
+    for missing in session.view().servers.values().filter(|server| server.state == ServerState::Down) {
+        let server = missing.info.name.clone();
+        session.request(Request::Retire { server, force: true, may_return: true }).await.context(FAILED)?;
     }
-    for &region in view.regions.keys() {
-        session.request(Request::DestroyRegion { region }).await.context(FAILED)?;
-    }
-    let configs = view.regions.values().map(|region| region.config.clone()).collect();
-    session.request(Request::ApplyRegions(configs)).await.context(FAILED).map(drop)
+    Ok(())
 }

@@ -102,11 +102,20 @@ impl Grid {
     /// Resolves, with the reason, if the cluster no longer accepts this run of the server. It should then exit.
     pub async fn expelled(&self) -> String {
         let mut views = self.watch();
-        let replaced = async { drop(views.wait_for(|view| !view.servers.contains_key(&self.node.me)).await) };
+        let removed = async { drop(views.wait_for(|view| !view.servers.contains_key(&self.node.me)).await) };
         tokio::select! {
             biased;
-            reason = self.node.session.refused() => reason,
-            () = replaced => format!("another server has joined under the name {}", self.info().name),
+            reason = self.node.session.refused() => return reason,
+            () = removed => {}
+        }
+        let (view, ServerInfo { name, member, .. }) = (self.view(), self.info());
+        let mut others = view.servers.values().map(|server| &server.info);
+        match others.find(|other| other.name == *name || other.member == *member) {
+            Some(other) if other.name == *name => format!("another server has joined under the name {name}"),
+            Some(other) => {
+                format!("the server {} has joined with this one's --dir, or a copy of it", other.name)
+            }
+            None => format!("the server {name} has been retired; empty its --dir to join as a new server"),
         }
     }
 

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use axum::Json;
 use axum::extract::State;
-use druzy_crds::management::{ApiError, ClusterInfo, Member, MemberState, Role};
+use druzy_crds::management::{ApiError, ClusterInfo, Member, MemberState, Role, ServerDetails};
 use druzy_peer::Address;
 use druzy_peer::catalog::{Answer, ClusterStatus, Region, Request, ServerState, Session, View};
 
-use super::{Failure, ask, unexpected};
+use super::{Failure, ask, operations, unexpected};
 use crate::Process;
 
 pub(super) struct Cluster {
@@ -33,6 +33,7 @@ impl Cluster {
             client_address: Some(client.to_string()),
             peer_address: Some(peer.to_string()),
             http_address: Some(http.to_string()),
+            server: None,
         };
         let heard = |is_unreachable| if is_unreachable { MemberState::Unreachable } else { MemberState::Up };
         let locators = self.view.locators.iter().map(|info| {
@@ -46,12 +47,18 @@ impl Cluster {
                 ServerState::Down => MemberState::Down,
             };
             let info = &server.info;
-            member(
-                &info.name,
-                Role::Server,
-                state,
-                [&info.client_address, &info.peer_address, &info.http_address],
-            )
+            let details = ServerDetails {
+                zone: info.redundancy_zone.clone(),
+                host: info.host.clone(),
+                groups: info.groups.clone(),
+                accessor: info.accessor,
+                drained: server.drained,
+                reserved: self.status.reserved.contains(copy),
+                max_memory: info.max_memory,
+                holding: operations::holding(self.status.holdings.get(copy).copied().unwrap_or_default()),
+            };
+            let addresses = [&info.client_address, &info.peer_address, &info.http_address];
+            Member { server: Some(details), ..member(&info.name, Role::Server, state, addresses) }
         });
         let mut members: Vec<Member> = locators.chain(servers).collect();
         members.sort_by_cached_key(|member| (member.role == Role::Server, member.name.clone()));

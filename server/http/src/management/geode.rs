@@ -12,6 +12,7 @@ use druzy_peer::catalog::{Layout, Region, Request, View};
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
+use super::buckets::region_at;
 use super::cluster::Cluster;
 use super::{Failure, ask, invalid, not_found, resources};
 use crate::Process;
@@ -112,12 +113,6 @@ fn region_entity(cluster: &Cluster, region: &Region, headers: &HeaderMap) -> Val
     }
     let runtime = json!({"class": format!("{PACKAGE}.runtime.RuntimeRegionInfo"), "entryCount": cluster.entries(region)});
     entity(path, configuration, runtime, links(headers, "regions", path))
-}
-
-fn region_at<'a>(view: &'a View, path: &str) -> Result<&'a Region, ApiError> {
-    let path = path.strip_prefix('/').unwrap_or(path);
-    let found = view.regions.values().find(|region| region.config.path == path);
-    Ok(found.ok_or_else(|| not_found(format!("region /{path} does not exist")))?)
 }
 
 pub(super) async fn list_regions(

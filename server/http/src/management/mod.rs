@@ -1,23 +1,34 @@
 //! `/management/v1`. Everything here goes through the locators' leader, so any member gives the same answer.
 
+mod buckets;
 mod cluster;
 mod configure;
 mod geode;
+mod geode_operations;
+mod operations;
 mod resources;
+mod servers;
 
+use axum::body::Body;
 use axum::extract::rejection::PathRejection;
-use axum::extract::{OriginalUri, Request as HttpRequest};
+use axum::extract::{OriginalUri, Path, Request as HttpRequest};
 use axum::http::{Method, StatusCode};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
-use axum::routing::get;
+use axum::routing::{get, post};
 use axum::{Json, Router};
 use druzy_crds::management::{ApiError, ErrorCode};
 use druzy_peer::catalog::{Answer, Refusal, Request, Session};
+use serde::de::DeserializeOwned;
 
 use crate::Process;
 use crate::body::BodyError;
 pub use resources::{apply, check_together};
+
+const MAX_REQUEST_BYTES: usize = 1 << 20;
+
+/// The one parameter in a route's path.
+type Name = Result<Path<String>, PathRejection>;
 
 pub(crate) fn routes() -> Router<Process> {
     Router::new()
@@ -29,6 +40,15 @@ pub(crate) fn routes() -> Router<Process> {
         .route("/members/{id}", get(geode::get_member))
         .route("/regions", get(geode::list_regions).post(geode::create_region))
         .route("/regions/{id}", get(geode::get_region).delete(geode::delete_region))
+        .route("/regions/{id}/buckets", get(buckets::list))
+        .route("/operations", get(operations::list).post(operations::post))
+        .route("/operations/{id}", get(operations::get))
+        .route("/operations/{id}/cancel", post(operations::cancel))
+        .merge(geode_operations::routes())
+        .route("/can-stop", post(servers::can_stop))
+        .route("/servers/{name}/release", post(servers::release))
+        .route("/servers/{name}/undrain", post(servers::undrain))
+        .route("/servers/{name}/retire", post(servers::retire))
         .route_layer(middleware::from_fn(refuse_parameters))
         .method_not_allowed_fallback(async |method: Method, OriginalUri(uri): OriginalUri| {
             let error = invalid(format!("{} does not take {method}", uri.path()));
@@ -36,19 +56,22 @@ pub(crate) fn routes() -> Router<Process> {
         })
         .fallback(async |OriginalUri(uri): OriginalUri| {
             Failure(not_found(format!(
-                "there is no route {}; this release has cluster, resources, ping, members and regions",
+                "there is no route {}; this release has cluster, resources, ping, members, regions, operations, \
+                 can-stop and servers",
                 uri.path()
             )))
         })
 }
 
-/// An option such as `dryRun` must not be ignored. Only Geode's two lists have a filter.
+/// An option such as `dryRun` must not be ignored. Only Geode's two lists and the buckets have a filter.
 async fn refuse_parameters(request: HttpRequest, next: Next) -> Result<Response, Failure> {
-    let is_list = request.method() == Method::GET && ["/members", "/regions"].contains(&request.uri().path());
+    let path = request.uri().path();
+    let is_list = request.method() == Method::GET && ["/members", "/regions"].contains(&path);
     for (name, value) in form_urlencoded::parse(request.uri().query().unwrap_or_default().as_bytes()) {
         // Geode's Java client sends its parameters even when they are empty.
         let is_known = match &*name {
             "id" => is_list || value.is_empty(),
+            "key" => path.starts_with("/regions/") && path.split('/').nth(3) == Some("buckets"),
             "group" => geode::is_whole_cluster(&value),
             _ => false,
         };
@@ -99,6 +122,13 @@ fn not_found(message: impl Into<String>) -> ApiError {
 
 fn unexpected(answer: &Answer) -> ApiError {
     ApiError::new(ErrorCode::Error, format!("the locators gave an unexpected answer: {answer:?}"))
+}
+
+/// No body at all reads as `{}`.
+async fn read_json<T: DeserializeOwned>(process: &Process, body: Body) -> Result<T, Failure> {
+    let body = process.bodies().read(body, MAX_REQUEST_BYTES).await?;
+    let json = if body.bytes.is_empty() { b"{}" } else { &body.bytes[..] };
+    Ok(serde_json::from_slice(json).map_err(|error| invalid(format!("the body is not valid: {error}")))?)
 }
 
 async fn ask(session: &Session, request: Request) -> Result<Answer, ApiError> {

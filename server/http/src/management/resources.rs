@@ -111,6 +111,7 @@ fn with_status(cluster: &Cluster, live: &catalog::Region) -> Result<Region, ApiE
     let status = RegionStatus {
         buckets: Some(live.config.layout.buckets()),
         buckets_without_redundancy: Some(health.without_redundancy),
+        redundancy_shortfall: cluster.view.redundancy_shortfall(live),
         buckets_unavailable: Some(health.unavailable),
         buckets_lost: Some(u32::try_from(health.lost).unwrap_or(u32::MAX)),
         entries: Some(cluster.entries(live)),

@@ -32,6 +32,7 @@ pub(crate) fn job_for(
         end_millis: None,
         done: Default::default(),
         remaining: Default::default(),
+        members: problem.servers.iter().filter(|server| server.stores).count() as u32,
         regions: BTreeMap::new(),
         redundancy: BTreeMap::new(),
         before: BTreeMap::new(),

@@ -49,6 +49,8 @@ pub struct Operation {
     pub end_millis: Option<u64>,
     pub done: Transfers,
     pub remaining: Transfers,
+    /// The servers that stored data at its start.
+    pub members: u32,
     /// By path.
     pub regions: BTreeMap<String, Figures>,
     /// By path, once a restore of redundancy has ended.

@@ -1,0 +1,40 @@
+//! The commands that look after a running cluster.
+
+pub mod operations;
+mod report;
+pub mod servers;
+pub mod status;
+mod text;
+
+use serde::Serialize;
+
+use crate::client::Api;
+use crate::failure::{Context, Failure};
+use crate::process::say;
+
+/// The flags that they all take.
+#[derive(clap::Args)]
+pub struct Common {
+    #[command(flatten)]
+    api: Api,
+
+    /// The form of standard output
+    #[arg(short, long, global = true, env = "DRUZY_OUTPUT", value_enum, default_value_t = Output::Text)]
+    output: Output,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Output {
+    Text,
+    Json,
+}
+
+impl Common {
+    fn print<T: Serialize>(&self, answer: &T, as_text: impl FnOnce(&T) -> String) -> Result<(), Failure> {
+        say(match self.output {
+            Output::Text => as_text(answer),
+            Output::Json => serde_json::to_string_pretty(answer).context("cannot encode the answer")?,
+        });
+        Ok(())
+    }
+}

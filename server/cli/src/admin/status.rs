@@ -1,0 +1,71 @@
+//! `druzy status`.
+
+use druzy_crds::Region;
+use druzy_crds::management::{CLUSTER_PATH, ClusterInfo, Member, MemberState, RESOURCES_PATH, Role};
+use serde::Serialize;
+
+use super::Common;
+use super::text::{size, table};
+use crate::failure::Failure;
+
+#[derive(Serialize)]
+struct Status {
+    #[serde(flatten)]
+    cluster: ClusterInfo,
+    regions: Vec<Region>,
+}
+
+pub async fn run(common: Common) -> Result<(), Failure> {
+    let (cluster, regions) = tokio::try_join!(common.api.get(CLUSTER_PATH), common.api.get(RESOURCES_PATH))?;
+    common.print(&Status { cluster, regions }, |Status { cluster, regions }| {
+        let members = table(
+            ["MEMBER", "ROLE", "STATE", "ZONE", "HOST", "BYTES", "COPIES", "PRIMARIES"],
+            cluster.members.iter().map(|one| member(one, cluster.leader.as_deref())),
+        );
+        let head = ["REGION", "BUCKETS", "ENTRIES", "UNAVAILABLE", "LOST", "REDUNDANCY"];
+        format!("{members}\n\n{}", table(head, regions.iter().map(region)))
+    })
+}
+
+fn member(member: &Member, leader: Option<&str>) -> [String; 8] {
+    let (name, server) = (member.name.clone(), member.server.as_ref());
+    let role = match member.role {
+        Role::Locator => "locator",
+        Role::Server if server.is_some_and(|server| server.accessor) => "accessor",
+        Role::Server => "server",
+    };
+    let mut states = vec![match member.state {
+        MemberState::Up => "up",
+        MemberState::Down => "down",
+        MemberState::Unreachable => "unreachable",
+    }];
+    states.extend((member.role == Role::Locator && leader == Some(&name)).then_some("leader"));
+    states.extend(server.filter(|server| server.drained).map(|_| "drained"));
+    states.extend(server.filter(|server| server.reserved).map(|_| "reserved"));
+    let [zone, host, bytes, copies, primaries] = server.map_or_else(Default::default, |server| {
+        [
+            server.zone.clone().unwrap_or_else(|| "-".into()),
+            server.host.clone(),
+            format!("{} of {}", size(server.holding.bytes), size(server.max_memory)),
+            server.holding.copies.to_string(),
+            server.holding.primaries.to_string(),
+        ]
+    });
+    [name, role.into(), states.join(","), zone, host, bytes, copies, primaries]
+}
+
+fn region(region: &Region) -> [String; 6] {
+    let status = region.status.clone().unwrap_or_default();
+    let redundancy = match status.buckets_without_redundancy.unwrap_or(0) {
+        0 => "satisfied".into(),
+        short => format!("{short} buckets lack copies: {}", status.redundancy_shortfall.unwrap_or_default()),
+    };
+    [
+        format!("/{}", region.path()),
+        status.buckets.unwrap_or(0).to_string(),
+        status.entries.unwrap_or(0).to_string(),
+        status.buckets_unavailable.unwrap_or(0).to_string(),
+        status.buckets_lost.unwrap_or(0).to_string(),
+        redundancy,
+    ]
+}

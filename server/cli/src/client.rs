@@ -1,0 +1,132 @@
+//! The management API, as the administrative commands call it.
+
+use std::error::Error;
+use std::fmt::Display;
+use std::time::Duration;
+
+use bytes::Bytes;
+use druzy_crds::management::{ApiError, ErrorCode};
+use http_body_util::{BodyExt, Full, Limited};
+use hyper::header::CONTENT_TYPE;
+use hyper::http::request::Builder;
+use hyper::{Request, StatusCode, Uri};
+use hyper_util::client::legacy::Client;
+use hyper_util::rt::TokioExecutor;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use tokio::time::timeout;
+
+use crate::failure::{Context, Failure};
+
+/// Longer than a member takes to give up on the locators.
+const PATIENCE: Duration = Duration::from_secs(30);
+const MAX_ANSWER_BYTES: usize = 64 << 20;
+
+#[derive(clap::Args)]
+pub struct Api {
+    /// The HTTP port of any member
+    #[arg(long, global = true, env = "DRUZY_URL", default_value = "http://127.0.0.1:7070", value_parser = parse_url)]
+    url: String,
+}
+
+impl Api {
+    pub async fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T, Failure> {
+        self.send(Request::get(format!("{}{path}", self.url)), Vec::new()).await
+    }
+
+    pub async fn post<T: DeserializeOwned>(&self, path: &str, body: &impl Serialize) -> Result<T, Failure> {
+        self.post_with(path, &[], body).await
+    }
+
+    pub async fn post_with<T: DeserializeOwned>(
+        &self,
+        path: &str,
+        headers: &[(&str, &str)],
+        body: &impl Serialize,
+    ) -> Result<T, Failure> {
+        let request = Request::post(format!("{}{path}", self.url)).header(CONTENT_TYPE, "application/json");
+        let request = headers.iter().fold(request, |request, &(name, value)| request.header(name, value));
+        self.send(request, serde_json::to_vec(body).context("cannot encode the request")?).await
+    }
+
+    async fn send<T: DeserializeOwned>(&self, request: Builder, body: Vec<u8>) -> Result<T, Failure> {
+        let url = &self.url;
+        let no_answer = |reason: &dyn Display| {
+            Failure::unavailable(format!(
+                "no answer from {url}: {reason}; --url must name the --http-port of a running member"
+            ))
+        };
+        let (status, answer) = match timeout(PATIENCE, exchange(request, body)).await {
+            Ok(Ok(answered)) => answered,
+            Ok(Err(error)) => return Err(no_answer(&root_cause(&*error))),
+            Err(_) => return Err(no_answer(&format!("nothing came in {} seconds", PATIENCE.as_secs()))),
+        };
+        if status.is_success()
+            && let Ok(response) = serde_json::from_slice(&answer)
+        {
+            return Ok(response);
+        }
+        Err(match serde_json::from_slice::<ApiError>(&answer) {
+            Ok(error) if error.status_code == ErrorCode::Error => Failure::unavailable(error),
+            Ok(error) => Failure::new(error),
+            Err(_) if status.is_server_error() => no_answer(&status),
+            Err(_) => {
+                Failure::new(format!("{url} answered {status}, and not as a Druzy member would; check --url"))
+            }
+        })
+    }
+}
+
+async fn exchange(
+    request: Builder,
+    body: Vec<u8>,
+) -> Result<(StatusCode, Bytes), Box<dyn Error + Send + Sync>> {
+    let request = request.body(Full::<Bytes>::from(body))?;
+    let (head, body) =
+        Client::builder(TokioExecutor::new()).build_http().request(request).await?.into_parts();
+    Ok((head.status, Limited::new(body, MAX_ANSWER_BYTES).collect().await?.to_bytes()))
+}
+
+/// A name as one segment of a path.
+pub fn segment(name: &str) -> impl Display {
+    percent_encoding::utf8_percent_encode(name, percent_encoding::NON_ALPHANUMERIC)
+}
+
+/// With a scheme, and without the management API's own path.
+fn parse_url(text: &str) -> Result<String, &'static str> {
+    const FORM: &str = "write http://HOST:PORT";
+    let text = if text.contains("://") { text.to_owned() } else { format!("http://{text}") };
+    let url: Uri = text.parse().map_err(|_| FORM)?;
+    let authority = url.authority().filter(|authority| !authority.host().is_empty()).ok_or(FORM)?;
+    let plain =
+        authority.port_u16().map_or(authority.host().into(), |port| format!("{}:{port}", authority.host()));
+    match url.scheme_str() {
+        Some("http") if url.query().is_none() && *authority == *plain => {
+            let path = url.path().trim_end_matches('/');
+            Ok(format!("http://{authority}{}", path.strip_suffix("/management/v1").unwrap_or(path)))
+        }
+        Some("https") => Err("members do not serve TLS yet; write http://HOST:PORT"),
+        _ => Err(FORM),
+    }
+}
+
+fn root_cause(error: &dyn Error) -> String {
+    error.source().map_or_else(|| error.to_string(), root_cause)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn urls_are_taken_as_people_write_them() {
+        for text in ["http://a:7070", "http://a:7070/", "a:7070", "http://a:7070/management/v1/"] {
+            assert_eq!(parse_url(text).as_deref(), Ok("http://a:7070"));
+        }
+        for text in
+            ["", "https://a", "ftp://a", "http://:7070", "http://a:port", "http://user:secret@a", "a?b"]
+        {
+            assert!(parse_url(text).is_err(), "{text}");
+        }
+    }
+}
