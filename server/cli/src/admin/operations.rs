@@ -167,7 +167,9 @@ impl Move {
                 return Err(Failure::usage("--percent must be above 0 and at most 100"));
             }
             _ => {
-                return Err(Failure::usage("give --region with one of --key and --bucket, or else --percent"));
+                return Err(Failure::usage(
+                    "give --region with one of --key and --bucket, or else --percent",
+                ));
             }
         };
         starting.run(request).await

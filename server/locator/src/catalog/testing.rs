@@ -1,15 +1,15 @@
 //! Shorthand for the tests that drive a catalog.
 
-use std::collections::BTreeSet;
-
-use druzy_peer::Address;
 use druzy_peer::catalog::{
-    Admission, Answer, Assignment, ClusterId, CopyId, Layout, Refusal, RegionConfig, ServerInfo,
+    Admission, Answer, Assignment, ClusterId, CopyId, FixedPartition, FixedPartitioning, Layout,
+    Partitioning, Refusal, RegionConfig, ServerInfo,
 };
+use druzy_peer::{Address, Moment};
 
-use super::{Catalog, Command, PlacedRegion};
+use super::{Advance, Catalog, Command, Reassignment};
 use crate::consensus::StateMachine;
-use crate::planner;
+use crate::planner::Planner;
+use crate::usage::Usage;
 
 pub fn server_info(name: &str) -> ServerInfo {
     ServerInfo {
@@ -25,6 +25,19 @@ pub fn region(path: &str, layout: Layout) -> RegionConfig {
 
 pub fn partitioned(path: &str, buckets: u32, redundant_copies: u8) -> RegionConfig {
     region(path, Layout::partitioned(buckets, redundant_copies))
+}
+
+/// With seven buckets.
+pub fn colocated(path: &str, parent: &str, redundant_copies: u8) -> RegionConfig {
+    RegionConfig { colocated_with: Some(parent.into()), ..partitioned(path, 7, redundant_copies) }
+}
+
+/// With one fixed partition, `all`.
+pub fn pinned(path: &str, buckets: u32, redundant_copies: u8, servers: &[&str]) -> RegionConfig {
+    let servers = servers.iter().map(|&name| name.into()).collect();
+    let all = FixedPartition { name: "all".into(), buckets, servers, ..FixedPartition::default() };
+    let fixed = Some(FixedPartitioning { field: None, partitions: vec![all] });
+    region(path, Layout::Partitioned(Partitioning { fixed, ..Partitioning::new(buckets, redundant_copies) }))
 }
 
 pub fn ids<const N: usize>(numbers: [u64; N]) -> Vec<CopyId> {
@@ -46,28 +59,35 @@ impl Catalog {
         self.apply(command).map(|response| response.answer)
     }
 
-    pub fn registration(&self, name: &str) -> Command {
-        Command::Register {
-            nonce: self.view.version,
-            server: server_info(name),
-            replaces: self.server_named(name),
-        }
+    pub fn registration(&self, server: ServerInfo) -> Command {
+        Command::Register { nonce: self.view.version, replaces: self.earlier_runs(&server), server }
     }
 
     pub fn start_server(&mut self, name: &str) -> CopyId {
-        match self.run(self.registration(name)) {
+        self.start_with(server_info(name))
+    }
+
+    pub fn start_with(&mut self, server: ServerInfo) -> CopyId {
+        match self.run(self.registration(server)) {
             Ok(Answer::Registered(copy)) => copy,
             other => panic!("{other:?}"),
         }
     }
 
-    pub fn creation(&self, config: RegionConfig) -> Command {
-        let buckets = planner::place(self, &[&config]).remove(0);
-        Command::ApplyRegions(vec![PlacedRegion { config, buckets }])
+    /// What a new leader that knows no sizes would do first.
+    pub fn planned(&self) -> Option<Command> {
+        Planner::default().next(self, || Usage::default().sizes(&self.view), Moment::default(), 0)
     }
 
+    /// Also places its buckets.
     pub fn create(&mut self, config: RegionConfig) {
-        self.run(self.creation(config)).unwrap();
+        self.run(Command::ApplyRegions(vec![config])).unwrap();
+        self.planned().into_iter().for_each(|births| drop(self.run(births).unwrap()));
+    }
+
+    pub fn advance_by(&mut self, steps: Vec<Reassignment>) {
+        self.run(Command::Advance(Advance { landscape: self.landscape, steps, ..Advance::default() }))
+            .unwrap();
     }
 
     pub fn buckets(&self) -> Vec<Assignment> {
@@ -80,24 +100,6 @@ impl Catalog {
             assignment.joining.iter().map(move |&copy| Admission { bucket, epoch: assignment.epoch, copy })
         });
         all.collect()
-    }
-
-    /// Plans and admits until there is nothing to do. Returns the number of transfers.
-    pub fn converge(&mut self, awaited: &BTreeSet<CopyId>) -> usize {
-        let mut transfers = 0;
-        for _ in 0..1000 {
-            let (steps, version) = (planner::plan(self, awaited), self.view.version);
-            self.run(Command::Reassign(steps.clone())).unwrap();
-            let changed = self.view.assignments().filter(|(_, assignment)| assignment.epoch > version);
-            assert_eq!(changed.count(), steps.len(), "the catalog ignores some of {steps:?}");
-            let admissions = self.admissions();
-            if steps.is_empty() && admissions.is_empty() {
-                return transfers;
-            }
-            transfers += admissions.len();
-            self.run(Command::Admit(admissions)).unwrap();
-        }
-        panic!("planning does not end");
     }
 
     /// As after a snapshot has been stored and read.

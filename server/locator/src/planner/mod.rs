@@ -10,7 +10,7 @@ mod problem;
 mod recovery;
 mod starting;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
 use std::time::Duration;
 

@@ -1,15 +1,17 @@
 //! Real locators on loopback, and servers that hold no data.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use druzy_locator::{Locator, LocatorConfig, Storage};
 use druzy_peer::catalog::{
-    Admission, Answer, CopyId, Heartbeat, Layout, LocatorInfo, Refusal, RegionConfig, Request, ServerInfo,
-    Session, SessionConfig, ToLocator,
+    Admission, Answer, BucketUsage, CopyId, Heartbeat, Layout, LocatorInfo, Refusal, RegionConfig, Request,
+    ServerInfo, Session, SessionConfig, ToLocator,
 };
 use druzy_peer::{Address, SystemHost, Tasks};
 use tempfile::TempDir;
 use tokio::net::TcpListener;
+use tokio::sync::Semaphore;
 use tokio::time::{sleep, timeout};
 
 pub const PATIENCE: Duration = Duration::from_secs(60);
@@ -53,6 +55,8 @@ pub struct Cluster {
     pub tasks: Tasks,
     pub addresses: Vec<Address>,
     pub locators: Vec<Locator>,
+    /// A permit for each round of transfers that the servers may still finish.
+    pub transfers: Arc<Semaphore>,
     /// Kept bound, so that nobody else takes a port while its locator is stopped.
     ports: Vec<std::net::TcpListener>,
     directory: TempDir,
@@ -64,7 +68,8 @@ impl Cluster {
         let addresses =
             ports.iter().map(|port| Address::new("127.0.0.1", port.local_addr().unwrap().port())).collect();
         let (tasks, directory) = (Tasks::new(SystemHost::shared()), TempDir::new().unwrap());
-        let mut cluster = Self { tasks, addresses, locators: Vec::new(), ports, directory };
+        let transfers = Arc::new(Semaphore::new(1 << 20));
+        let mut cluster = Self { tasks, addresses, locators: Vec::new(), transfers, ports, directory };
         for index in 0..count {
             let locator = cluster.start_locator(index, 5).await;
             cluster.locators.push(locator);
@@ -98,7 +103,7 @@ impl Cluster {
         let session = self.session(&tasks);
         let register = Request::Register { nonce: tasks.host().random(), server: server_info(name) };
         let Answer::Registered(copy) = ask(&session, register).await? else { panic!("not a registration") };
-        tasks.spawn(follow(session.clone(), copy));
+        tasks.spawn(follow(session.clone(), copy, self.transfers.clone()));
         Ok(Server { tasks, session, copy })
     }
 }
@@ -110,6 +115,27 @@ pub struct Server {
 }
 
 impl Server {
+    /// Says that each of its buckets has this many entries, of 1,000 bytes each.
+    pub fn keep_reporting(&self, entries: u64) {
+        let session = self.session.clone();
+        self.tasks.spawn(async move {
+            loop {
+                let view = session.view();
+                let report = view.regions.values().flat_map(|region| {
+                    let buckets = view.assignments().filter(|(bucket, _)| bucket.table == region.table);
+                    buckets.map(|(bucket, _)| BucketUsage {
+                        bucket,
+                        region: region.id,
+                        entries,
+                        bytes: entries * 1000,
+                    })
+                });
+                session.tell_all(&ToLocator::Usage(report.collect()));
+                sleep(Duration::from_millis(100)).await;
+            }
+        });
+    }
+
     pub fn keep_accusing(&self, accused: CopyId) {
         let session = self.session.clone();
         self.tasks.spawn(async move {
@@ -121,8 +147,8 @@ impl Server {
     }
 }
 
-/// Puts each view into force, and as primary admits every joiner at once.
-async fn follow(session: Session, copy: CopyId) {
+/// Puts each view into force, and as primary admits every joiner, as far as there are permits.
+async fn follow(session: Session, copy: CopyId, transfers: Arc<Semaphore>) {
     let mut views = session.watch();
     loop {
         let view = views.borrow_and_update().clone();
@@ -133,7 +159,9 @@ async fn follow(session: Session, copy: CopyId) {
                 now.joining.iter().map(move |&copy| Admission { bucket, epoch: now.epoch, copy })
             })
             .collect();
-        if admissions.is_empty() || session.request(Request::Admit(admissions)).await.is_ok() {
+        if !admissions.is_empty() && transfers.try_acquire().map(|permit| permit.forget()).is_err() {
+            sleep(Duration::from_millis(20)).await;
+        } else if admissions.is_empty() || session.request(Request::Admit(admissions)).await.is_ok() {
             views.changed().await.unwrap();
         }
     }

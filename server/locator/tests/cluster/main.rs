@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
 mod harness;
+mod operations;
 
 use std::time::Duration;
 
@@ -53,6 +54,7 @@ async fn three_locators_carry_a_cluster_through_failures() {
     assert_eq!(applied, Ok(Answer::Applied(vec![ApplyOutcome::Created; 4])));
 
     let (second, third) = (cluster.server("second").await.unwrap(), cluster.server("third").await.unwrap());
+    [&first, &second, &third].into_iter().for_each(|server| server.keep_reporting(0));
     let is_even = || shares(&admin.view()) == [(23, 11); 3];
     eventually("late servers have their share", is_even).await;
     let expected = ["first", "second", "third"].map(|name| (Address::new(name, 2), 7));
@@ -70,7 +72,7 @@ async fn three_locators_carry_a_cluster_through_failures() {
         admin.view().assignments().all(|(_, assignment)| assignment.holders().all(|copy| copy != third.copy))
     );
 
-    cluster.server("third").await.unwrap();
+    cluster.server("third").await.unwrap().keep_reporting(0);
     eventually("the restarted server has its share", is_even).await;
     assert!(admin.view().tables.values().all(|table| table.buckets_lost == 0));
     let version = admin.view().version;

@@ -2,12 +2,17 @@
 
 use std::collections::BTreeSet;
 
-use druzy_peer::catalog::{Assignment, Blob, BucketId, CopyId, DefinitionKind, Layout, RegionId, View};
+use druzy_peer::catalog::{
+    Assignment, Blob, BucketId, CopyId, DefinitionKind, Layout, OperationState, RegionFilter, RegionId, Task,
+    View,
+};
 use proptest::prelude::*;
 
-use crate::catalog::testing::{partitioned, region};
-use crate::catalog::{Catalog, Command, Reassignment};
-use crate::planner;
+use crate::catalog::testing::{colocated, partitioned, region, server_info};
+use crate::catalog::{Advance, Catalog, Command, Reassignment};
+use crate::planner::job_for;
+use crate::planner::tests::Leader;
+use crate::usage::Usage;
 
 /// A command that makes sense for `catalog`, with its details taken from the bits of `choice`.
 fn command(catalog: &Catalog, kind: u8, choice: usize) -> Command {
@@ -16,12 +21,21 @@ fn command(catalog: &Catalog, kind: u8, choice: usize) -> Command {
         servers.filter(|(place, _)| bits >> place & 1 == 1).map(|(_, &copy)| copy).collect()
     };
     let path = format!("r{}", choice % 3);
+    let name = format!("s{}", choice % 5);
+    let start = |task| {
+        let job =
+            job_for(catalog, &Usage::default().sizes(&catalog.view), (choice.to_string(), task, None), 0);
+        job.map_or(Command::Admit(Vec::new()), |job| Command::Start {
+            landscape: catalog.landscape,
+            job: job.into(),
+        })
+    };
     match kind {
-        0 | 1 => catalog.registration(&format!("s{}", choice % 5)),
+        0 | 1 => catalog.registration(server_info(&name)),
         2 => Command::MarkDown(pick(choice & choice >> 8)),
         3 => Command::Rejoin(pick(1 << (choice % 5)).pop().unwrap_or_default()),
-        4 => catalog.creation(partitioned(&path, 7, (choice % 4) as u8)),
-        5 => catalog.creation(region(&format!("{path}/all"), Layout::Replicated)),
+        4 => Command::ApplyRegions(vec![partitioned(&path, 7, (choice % 4) as u8)]),
+        5 => Command::ApplyRegions(vec![region(&format!("{path}/all"), Layout::Replicated)]),
         6 => Command::DestroyRegion(RegionId(choice as u32 % 16)),
         7 => {
             let identity = Blob(path.into());
@@ -30,12 +44,29 @@ fn command(catalog: &Catalog, kind: u8, choice: usize) -> Command {
         8 => {
             let arbitrary = |(bucket, now): (BucketId, &Assignment)| {
                 let (in_sync, joining) = (pick(choice), pick(!choice & choice >> 8));
-                Reassignment { bucket, epoch: now.epoch, leaving: pick(choice >> 16).pop(), in_sync, joining }
+                Reassignment {
+                    bucket,
+                    epoch: now.epoch,
+                    leaving: pick(choice & choice >> 16),
+                    in_sync,
+                    joining,
+                    errand: None,
+                }
             };
-            Command::Reassign(catalog.view.assignments().map(arbitrary).collect())
+            let steps = catalog.view.assignments().map(arbitrary).skip((choice >> 32) % 8).take(1).collect();
+            Command::Advance(Advance { landscape: catalog.landscape, steps, ..Advance::default() })
         }
         9..=11 => Command::Admit(catalog.admissions().into_iter().step_by(1 + choice % 2).collect()),
-        _ => Command::Reassign(planner::plan(catalog, &BTreeSet::new())),
+        12 => Command::ApplyRegions(vec![colocated(&format!("{path}/child"), &path, (choice % 4) as u8)]),
+        13 => Command::Retire { server: name, force: choice & 8 == 0, may_return: true },
+        14 => Command::Reserve { servers: vec![name], unheard: Vec::new() },
+        15 => start(Task::Drain { server: name }),
+        16 => {
+            let (regions, to) = (RegionFilter::default(), format!("s{}", (choice >> 8) % 5));
+            start(Task::MoveData { regions, from: name, to, percent: 50.0 })
+        }
+        17 => start(Task::RestoreRedundancy { regions: RegionFilter::default(), reassign_primaries: true }),
+        _ => catalog.planned().unwrap_or(Command::Admit(Vec::new())),
     }
 }
 
@@ -50,7 +81,6 @@ fn check_step(old: &View, command: &Command, new: &View) {
         assert!(before == Some(after) || after.epoch == new.version);
         assert_eq!(after.holders().collect::<BTreeSet<_>>().len(), after.holders().count());
         assert!(after.holders().all(|copy| new.servers.contains_key(&copy)));
-        assert!(!after.in_sync.is_empty() || new.servers_up().next().is_none());
         let up = after.holders().filter(|&copy| new.is_up(copy)).count();
         assert!(up == after.holders().count() && !after.in_sync.is_empty() || up + after.joining.len() == 0);
         let Some(before) = before else { continue };
@@ -81,7 +111,7 @@ fn check_step(old: &View, command: &Command, new: &View) {
 proptest! {
     #[test]
     fn no_history_breaks_a_rule_or_keeps_the_planner_from_healing(
-        steps in prop::collection::vec((0..15u8, any::<usize>(), prop_oneof![3 => Just(0), 1 => 1..4usize]), 1..60),
+        steps in prop::collection::vec((0..24u8, any::<usize>(), prop_oneof![3 => Just(0), 1 => 1..4usize]), 1..80),
     ) {
         let mut history = vec![Catalog::with_servers(0)];
         let mut catalog = history[0].clone();
@@ -98,9 +128,16 @@ proptest! {
 
         catalog.start_server("last");
         for copy in catalog.view.servers.clone().into_keys() {
-            catalog.run(Command::Rejoin(copy)).unwrap();
+            let name = catalog.view.servers[&copy].info.name.clone();
+            for command in [Command::Rejoin(copy), Command::Release(name.clone()), Command::Undrain(name)] {
+                catalog.run(command).unwrap();
+            }
         }
-        catalog.converge(&BTreeSet::new());
+        let mut leader = Leader::new(catalog);
+        leader.settle();
+        leader.after(120);
+        let catalog = leader.catalog;
+        prop_assert!(catalog.jobs().all(|job| job.operation.state != OperationState::Running));
         for region in catalog.view.regions.values() {
             let wanted = match region.config.layout {
                 Layout::Partitioned(ref partitioning) => usize::from(partitioning.redundant_copies) + 1,

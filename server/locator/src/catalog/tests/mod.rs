@@ -1,27 +1,29 @@
 mod format;
 mod invariants;
+mod regions;
+mod stopping;
 
 use druzy_peer::catalog::{
-    Admission, Answer, ApplyOutcome, Blob, BucketId, ClusterId, CopyId, DefinitionKind, Layout, Refusal,
-    RegionConfig, RegionId, TableId,
+    Admission, Answer, Blob, BucketId, ClusterId, CopyId, DefinitionKind, Layout, Refusal, ServerInfo,
+    TableId,
 };
 
 use super::testing::{ids, partitioned, region, server_info};
-use super::{Catalog, Command, PlacedRegion, Reassignment};
+use super::{Advance, Catalog, Command, Reassignment};
 
 const BUCKET: BucketId = BucketId { table: TableId(1), index: 0 };
 
 /// Four servers, and one bucket.
 fn holding(in_sync: Vec<CopyId>, joining: Vec<CopyId>) -> Catalog {
     let mut catalog = Catalog::with_servers(4);
-    let placed = PlacedRegion { config: partitioned("orders", 1, 3), buckets: vec![in_sync.clone()] };
-    catalog.run(Command::ApplyRegions(vec![placed])).unwrap();
-    catalog.run(reassignment(catalog.view.version, in_sync, joining)).unwrap();
+    catalog.run(Command::ApplyRegions(vec![partitioned("orders", 1, 3)])).unwrap();
+    catalog.advance_by(reassignment(catalog.view.version, in_sync.clone(), Vec::new()));
+    catalog.advance_by(reassignment(catalog.view.version, in_sync, joining));
     catalog
 }
 
-fn reassignment(epoch: u64, in_sync: Vec<CopyId>, joining: Vec<CopyId>) -> Command {
-    Command::Reassign(vec![Reassignment { bucket: BUCKET, epoch, in_sync, joining, leaving: None }])
+fn reassignment(epoch: u64, in_sync: Vec<CopyId>, joining: Vec<CopyId>) -> Vec<Reassignment> {
+    vec![Reassignment { bucket: BUCKET, epoch, in_sync, joining, leaving: Vec::new(), errand: None }]
 }
 
 fn holders(catalog: &Catalog) -> (Vec<CopyId>, Vec<CopyId>) {
@@ -66,11 +68,12 @@ fn the_first_holder_to_rejoin_has_the_bucket_to_itself() {
 #[test]
 fn new_primaries_are_spread_over_the_survivors() {
     let mut catalog = Catalog::with_servers(4);
-    let placed = |config, count| PlacedRegion { config, buckets: vec![ids([1, 2, 3, 4]); count] };
-    let replicated = ["a", "b", "c"].map(|path| placed(region(path, Layout::Replicated), 1));
-    catalog
-        .run(Command::ApplyRegions([&[placed(partitioned("p", 6, 3), 6)], &replicated[..]].concat()))
-        .unwrap();
+    let replicated = ["a", "b", "c"].map(|path| region(path, Layout::Replicated));
+    catalog.run(Command::ApplyRegions([&[partitioned("p", 6, 3)], &replicated[..]].concat())).unwrap();
+    let step = reassignment(catalog.view.version, ids([1, 2, 3, 4]), ids([])).remove(0);
+    catalog.advance_by(
+        catalog.view.assignments().map(|(bucket, _)| Reassignment { bucket, ..step.clone() }).collect(),
+    );
     catalog.run(Command::MarkDown(ids([1]))).unwrap();
     let primaries: Vec<_> = catalog.buckets().iter().map(|assignment| assignment.in_sync[0]).collect();
     assert_eq!(primaries, ids([2, 3, 4, 2, 3, 4, 2, 3, 4]));
@@ -85,24 +88,29 @@ fn a_bucket_is_lost_only_when_its_last_holder_restarts() {
     catalog.run(Command::MarkDown(ids([1, 2]))).unwrap();
     catalog.start_server("s1");
     assert_eq!((holders(&catalog).0, fate(&catalog)), (ids([2]), (born, 0)));
-    let second = catalog.start_server("s2");
-    assert_eq!((holders(&catalog).0, fate(&catalog)), (vec![second], (catalog.view.version, 1)));
+    catalog.start_server("s2");
+    assert_eq!((holders(&catalog).0, fate(&catalog)), (ids([]), (catalog.view.version, 1)));
+    catalog.run(catalog.planned().unwrap()).unwrap();
+    assert_eq!((holders(&catalog).0.len(), fate(&catalog)), (4, (catalog.view.version, 1)));
 }
 
 #[test]
-fn an_unplaced_bucket_is_born_on_the_first_server_and_is_no_loss() {
+fn an_unplaced_bucket_is_born_on_the_first_server_that_stores_and_is_no_loss() {
     let mut catalog = Catalog::with_servers(0);
     catalog.create(partitioned("orders", 1, 1));
     assert_eq!(holders(&catalog).0, ids([]));
-    catalog.start_server("s1");
-    assert_eq!((holders(&catalog).0, catalog.buckets()[0].born), (ids([1]), catalog.view.version));
+    let accessor = catalog.start_with(ServerInfo { accessor: true, ..server_info("accessor") });
+    catalog.advance_by(reassignment(catalog.buckets()[0].epoch, vec![accessor], ids([])));
+    catalog.start_server("s2");
+    catalog.run(catalog.planned().unwrap()).unwrap();
+    assert_eq!((holders(&catalog).0, catalog.buckets()[0].born), (ids([2]), catalog.view.version));
     assert_eq!(catalog.view.tables[&BUCKET.table].buckets_lost, 0);
 }
 
 #[test]
 fn a_registration_may_be_repeated_but_not_raced() {
     let mut catalog = Catalog::with_servers(1);
-    let register = |nonce| Command::Register { nonce, server: server_info("s1"), replaces: Some(CopyId(1)) };
+    let register = |nonce| Command::Register { nonce, server: server_info("s1"), replaces: ids([1]) };
     assert_eq!(catalog.run(register(50)), Ok(Answer::Registered(CopyId(2))));
     let before = catalog.clone();
     assert_eq!(catalog.run(register(50)), Ok(Answer::Registered(CopyId(2))));
@@ -146,51 +154,15 @@ fn an_unsound_reassignment_changes_nothing() {
         (epoch, ids([1, 2]), ids([4])),
     ];
     for (epoch, in_sync, joining) in cases {
-        catalog.run(reassignment(epoch, in_sync, joining)).unwrap();
+        catalog.advance_by(reassignment(epoch, in_sync, joining));
         assert_eq!(catalog, before);
     }
-    catalog.run(reassignment(epoch, ids([2]), ids([1]))).unwrap();
+    let steps = reassignment(epoch, ids([2]), ids([1]));
+    let outdated = Advance { landscape: catalog.landscape - 1, steps: steps.clone(), ..Advance::default() };
+    catalog.run(Command::Advance(outdated)).unwrap();
+    assert_eq!(catalog, before);
+    catalog.advance_by(steps);
     assert_eq!(holders(&catalog), (ids([2]), ids([1])));
-}
-
-#[test]
-fn regions_are_applied_all_or_nothing() {
-    let mut catalog = Catalog::with_servers(1);
-    let orders = partitioned("orders", 3, 1);
-    catalog.create(orders.clone());
-    let apply = |config: &RegionConfig| {
-        let configs = [partitioned("other", 1, 0), config.clone()];
-        Command::ApplyRegions(configs.map(|config| PlacedRegion { config, buckets: Vec::new() }).into())
-    };
-    let refused = [
-        (partitioned("orders", 4, 1), "cannot become"),
-        (region("orders", Layout::Replicated), "cannot become"),
-        (RegionConfig { path: "moved".into(), ..orders.clone() }, "cannot become"),
-        (RegionConfig { name: "rival".into(), ..orders.clone() }, "which Region `orders` has"),
-        (RegionConfig { name: "rival".into(), ..partitioned("other", 1, 0) }, "which Region `other` has"),
-        (partitioned("other", 1, 0), "given twice"),
-    ];
-    for (config, complaint) in refused {
-        assert!(catalog.run(apply(&config)).unwrap_err().to_string().contains(complaint), "{config:?}");
-        assert_eq!(catalog.view.regions.len(), 1);
-    }
-    let applied = |first, second| Ok(Answer::Applied(vec![first, second]));
-    assert_eq!(catalog.run(apply(&orders)), applied(ApplyOutcome::Created, ApplyOutcome::Unchanged));
-    let edited = RegionConfig { resource: "edited".into(), ..orders };
-    assert_eq!(catalog.run(apply(&edited)), applied(ApplyOutcome::Unchanged, ApplyOutcome::Configured));
-    assert_eq!(catalog.view.regions[&RegionId(1)].config, edited);
-}
-
-#[test]
-fn destroying_a_region_takes_those_below_it_and_no_id_comes_back() {
-    let mut catalog = Catalog::with_servers(1);
-    ["rooted", "root", "root/a", "root/a/b"]
-        .into_iter()
-        .for_each(|path| catalog.create(partitioned(path, 1, 0)));
-    catalog.run(Command::DestroyRegion(RegionId(2))).unwrap();
-    catalog.create(partitioned("root", 1, 0));
-    assert_eq!(catalog.view.regions.keys().collect::<Vec<_>>(), [&RegionId(1), &RegionId(5)]);
-    assert_eq!(catalog.view.tables.keys().collect::<Vec<_>>(), [&TableId(1), &TableId(5)]);
 }
 
 #[test]
