@@ -7,6 +7,7 @@ mod dev;
 mod http;
 mod java_values;
 mod management;
+mod operations;
 mod partitioning;
 mod process;
 mod rest;
