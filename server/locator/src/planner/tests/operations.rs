@@ -271,7 +271,8 @@ fn a_drained_server_stays_empty_until_it_is_undrained() {
         } else {
             leader.cancel()
         }
-        assert_eq!((leader.settle(), leader.last().state), (0, OperationState::Cancelled));
+        // Only the replicated copy had left.
+        assert_eq!((leader.settle(), leader.last().state), (1, OperationState::Cancelled));
         assert_eq!(leader.held_by("s2").len(), 121);
     }
 }
