@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use crate::draft::Draft;
-use crate::fleet::scatter;
+use crate::fleet::{Fleet, scatter};
 use crate::group::Group;
 use crate::{Misfit, Obstacle};
 
@@ -70,10 +70,15 @@ impl Draft<'_> {
         let (table, tables, aims) = (group.table, self.tables, self.aims);
         let bucket = &tables[table].buckets[index];
         let is_aimed_at = |server: usize| bucket.unborn || aims[table].restores_on(server);
-        while self.holders(table, index).len() + bucket.awaited < group.copies
-            && let Some(to) = self.emptiest(group, shares, index, None, is_aimed_at)
-        {
-            self.put_in(group, index, None, to);
+        while self.holders(table, index).len() + bucket.awaited < group.copies {
+            if let Some(to) = self.emptiest(group, shares, index, None, is_aimed_at) {
+                self.put_in(group, index, None, to);
+            } else if let Some((from, heirs)) = self.two_for_one(group, shares, index, is_aimed_at) {
+                self.put_in(group, index, Some(from), heirs[0]);
+                self.put_in(group, index, None, heirs[1]);
+            } else {
+                break;
+            }
         }
         if self.holders(table, index).len() < group.copies && self.goals[table].obstacle.is_none() {
             let obstacle = |&server: &usize| match self.misfit(table, index, None, server) {
@@ -83,6 +88,27 @@ impl Draft<'_> {
             };
             self.goals[table].obstacle = group.takers.iter().filter_map(obstacle).min();
         }
+    }
+
+    /// A holder that blocks both a zone and a host, and a server in each that can hold the bucket instead.
+    fn two_for_one(
+        &self,
+        group: &Group,
+        shares: &[f64],
+        index: usize,
+        is_candidate: impl Fn(usize) -> bool,
+    ) -> Option<(usize, [usize; 2])> {
+        let Fleet { zone_of, host_of, .. } = &self.fleet;
+        let holders =
+            self.holders(group.table, index).iter().filter(|_| self.tables[group.table].unique_host);
+        holders.copied().find_map(|from| {
+            let heir = |shared: (bool, bool)| {
+                self.emptiest(group, shares, index, Some(from), |to| {
+                    (zone_of[to] == zone_of[from], host_of[to] == host_of[from]) == shared && is_candidate(to)
+                })
+            };
+            Some((from, [heir((false, true))?, heir((true, false))?]))
+        })
     }
 
     /// The server that is furthest behind its share, among those on the least crowded host.

@@ -170,6 +170,8 @@ pub fn plan(servers: &[Server], tables: &[Table], aims: &[Aim]) -> Vec<Goal> {
     groups.iter_mut().for_each(|group| draft.fill(group));
     draft.replicate();
     draft.balance(&mut groups);
+    // Where both zones and hosts are strict, a move can open a place for a copy that had none.
+    groups.iter_mut().filter(|group| tables[group.table].unique_host).for_each(|group| draft.fill(group));
     draft.make_moves();
     draft.choose_primaries();
     draft.goals

@@ -45,7 +45,7 @@ impl Draft<'_> {
                 let standing = (bucket.leaving.contains(&server), is_joiner(&server));
                 let neighbours = self.fleet.neighbours(&kept, None, server);
                 let strain = self.fleet.strain(server, load[server] as f64).to_bits();
-                (is_reserved(server), is_banned(server), clashes(server), standing, neighbours, strain)
+                (clashes(server), is_reserved(server), is_banned(server), standing, neighbours, strain)
             };
             let Some(best) = (0..candidates.len()).min_by_key(|&place| claim(candidates[place])) else {
                 break;
@@ -79,8 +79,11 @@ impl Draft<'_> {
                 if bucket.unborn && lasting == 0 {
                     continue;
                 }
-                let drained = bucket.in_sync.iter().filter(|&&server| !servers[server].stores);
-                holders.extend(drained.take(content.min_copies.max(1).saturating_sub(lasting)));
+                let mut drained: Vec<usize> =
+                    bucket.in_sync.iter().copied().filter(|&one| !servers[one].stores).collect();
+                drained.sort_by_key(|&server| servers[server].reserved);
+                drained.truncate(content.min_copies.max(1).saturating_sub(lasting));
+                holders.extend(drained);
                 self.goals[table].holders[index] = holders;
             }
         }

@@ -60,7 +60,7 @@ pub fn steps(servers: &[Server], tables: &[Table], goals: &[Goal]) -> Vec<Step> 
             step.in_sync.retain(|server| wanted.contains(server));
             step.in_sync.sort_by_key(|&server| server != wanted[0]);
         } else {
-            step.leaving = leaving(&fleet, &step, wanted);
+            step.leaving = leaving(&fleet, &tables[step.table], &step, wanted);
         }
         if (&step.in_sync, &step.joining, &step.leaving)
             != (&bucket.in_sync, &bucket.joining, &bucket.leaving)
@@ -79,12 +79,19 @@ fn is_at(bucket: &Bucket, wanted: &[usize]) -> bool {
         && (bucket.in_sync == wanted || wanted.iter().all(|server| bucket.in_sync.contains(server)))
 }
 
-/// The copies whose replacements have started. A replacement in a copy's own zone stands for that one.
-fn leaving(fleet: &Fleet, step: &Step, wanted: &[usize]) -> Vec<usize> {
-    let holders = || step.in_sync.iter().chain(&step.joining);
-    let has_heir = |old: usize| holders().any(|&new| new != old && fleet.zone_of[new] == fleet.zone_of[old]);
-    let mut leaving: Vec<usize> = step.in_sync.iter().copied().filter(|old| !wanted.contains(old)).collect();
-    leaving.sort_by_key(|&old| !has_heir(old));
-    leaving.truncate(holders().count().saturating_sub(wanted.len()));
+/// The copies whose replacements have started. One that may not stand beside a new copy is always among them.
+fn leaving(fleet: &Fleet, table: &Table, step: &Step, wanted: &[usize]) -> Vec<usize> {
+    let holders = || step.in_sync.iter().chain(&step.joining).copied();
+    let clash = |old: usize, new: usize| {
+        fleet.zone_of[new] == fleet.zone_of[old]
+            || table.unique_host && fleet.host_of[new] == fleet.host_of[old]
+    };
+    let has_heir = |&old: &usize| {
+        table.copies != Copies::Everywhere && holders().any(|new| wanted.contains(&new) && clash(old, new))
+    };
+    let unwanted = step.in_sync.iter().copied().filter(|old| !wanted.contains(old));
+    let (mut leaving, others): (Vec<usize>, Vec<usize>) = unwanted.partition(has_heir);
+    let surplus = holders().count().saturating_sub(wanted.len() + leaving.len());
+    leaving.extend(others.into_iter().take(surplus));
     leaving
 }

@@ -90,6 +90,8 @@ impl Cluster {
         };
         let port = self.ports[index].try_clone().unwrap();
         port.set_nonblocking(true).unwrap();
+        // A port that was really closed would not have kept what the others sent meanwhile.
+        while port.accept().is_ok() {}
         let config = LocatorConfig { info, locators: self.addresses.clone(), site_id, storage };
         Locator::start(&self.tasks, config, Box::new(TcpListener::from_std(port).unwrap())).await.unwrap()
     }

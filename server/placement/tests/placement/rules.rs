@@ -19,6 +19,15 @@ fn a_shared_host_is_left_on_request_and_at_once_if_that_is_strict() {
 }
 
 #[test]
+fn a_copy_that_blocks_both_a_zone_and_a_host_makes_way() {
+    let mut cluster = Cluster::new(zoned("a"), vec![Table { unique_host: true, ..table(2, 4) }]);
+    cluster.servers = zoned("aab");
+    cluster.servers[2].host = cluster.servers[0].host.clone();
+    cluster.restore();
+    assert_eq!(cluster.copies(), [0, 4, 4]);
+}
+
+#[test]
 fn pinned_buckets_are_born_within_their_pins_and_follow_them() {
     let mut pinned = Table { pins: vec![vec![true, true, false], vec![false; 3]], ..table(1, 12) };
     pinned.buckets.iter_mut().enumerate().for_each(|(index, bucket)| bucket.pin = Some(index / 10));
