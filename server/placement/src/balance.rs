@@ -173,7 +173,7 @@ impl Levelled for Scale<'_> {
     }
 }
 
-/// All groups of one class together. It changes only who has the odd buckets of each.
+/// All groups of one class together. It changes only who has the odd buckets of each, and makes none less even.
 struct Totals<'g> {
     scales: Vec<Scale<'g>>,
     excess: Vec<i64>,
@@ -196,9 +196,7 @@ impl Levelled for Totals<'_> {
         }
         let moved = self.scales.iter_mut().find_map(|scale| {
             let own_gap = scale.excess(from) - scale.excess(to);
-            let helps = |scale: &Scale, weight| {
-                weight + scale.slack(weight) < gap && weight - scale.slack(weight) <= own_gap
-            };
+            let helps = |scale: &Scale, weight| weight + scale.slack(weight) < gap && weight <= own_gap;
             let is_hopeful =
                 scale.targets[from].min(scale.targets[to]) > 0 && helps(scale, scale.least_weight);
             is_hopeful.then(|| scale.move_one(draft, (from, to), gap / 2, helps))?

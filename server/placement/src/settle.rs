@@ -41,11 +41,16 @@ impl Draft<'_> {
             let is_joiner = |server: &usize| bucket.joining.contains(server);
             let clashes = |server: usize| self.clash(table, &kept, None, server).is_some();
             candidates.retain(|&server| !(is_joiner(&server) && clashes(server)));
+            let blocks_two = |server: usize| {
+                let others = candidates.iter().filter(|&&other| other != server);
+                others.filter(|&&other| self.clash(table, &[other], None, server).is_some()).count() > 1
+            };
             let claim = |server: usize| {
                 let standing = (bucket.leaving.contains(&server), is_joiner(&server));
                 let neighbours = self.fleet.neighbours(&kept, None, server);
                 let strain = self.fleet.strain(server, load[server] as f64).to_bits();
-                (clashes(server), is_reserved(server), is_banned(server), standing, neighbours, strain)
+                let rules = (clashes(server), is_reserved(server), blocks_two(server), is_banned(server));
+                (rules, standing, neighbours, strain)
             };
             let Some(best) = (0..candidates.len()).min_by_key(|&place| claim(candidates[place])) else {
                 break;

@@ -25,6 +25,9 @@ fn a_copy_that_blocks_both_a_zone_and_a_host_makes_way() {
     cluster.servers[2].host = cluster.servers[0].host.clone();
     cluster.restore();
     assert_eq!(cluster.copies(), [0, 4, 4]);
+    cluster.buckets().for_each(|bucket| bucket.in_sync = vec![0, 1, 2]);
+    cluster.run(Aim::default());
+    assert_eq!(cluster.copies(), [0, 4, 4], "and is the one to go after an interrupted move");
 }
 
 #[test]
