@@ -36,7 +36,7 @@ impl Draft<'_> {
         if candidates.len() <= wanted && bucket.joining.is_empty() {
             return candidates;
         }
-        let mut kept = Vec::new();
+        let mut kept: Vec<usize> = Vec::new();
         while kept.len() < wanted {
             let is_joiner = |server: &usize| bucket.joining.contains(server);
             let clashes = |server: usize| self.clash(table, &kept, None, server).is_some();
@@ -49,7 +49,15 @@ impl Draft<'_> {
                 let standing = (bucket.leaving.contains(&server), is_joiner(&server));
                 let neighbours = self.fleet.neighbours(&kept, None, server);
                 let strain = self.fleet.strain(server, load[server] as f64).to_bits();
-                let rules = (clashes(server), is_reserved(server), blocks_two(server), is_banned(server));
+                let shares_zone =
+                    kept.iter().any(|&other| self.fleet.zone_of[other] == self.fleet.zone_of[server]);
+                let rules = (
+                    clashes(server),
+                    shares_zone,
+                    is_reserved(server),
+                    blocks_two(server),
+                    is_banned(server),
+                );
                 (rules, standing, neighbours, strain)
             };
             let Some(best) = (0..candidates.len()).min_by_key(|&place| claim(candidates[place])) else {

@@ -60,7 +60,7 @@ pub fn steps(servers: &[Server], tables: &[Table], goals: &[Goal]) -> Vec<Step> 
             step.in_sync.retain(|server| wanted.contains(server));
             step.in_sync.sort_by_key(|&server| server != wanted[0]);
         } else {
-            step.leaving = leaving(&fleet, &tables[step.table], &step, wanted);
+            step.leaving = leaving(&fleet, &tables[step.table], bucket, &step, wanted);
         }
         if (&step.in_sync, &step.joining, &step.leaving)
             != (&bucket.in_sync, &bucket.joining, &bucket.leaving)
@@ -79,19 +79,27 @@ fn is_at(bucket: &Bucket, wanted: &[usize]) -> bool {
         && (bucket.in_sync == wanted || wanted.iter().all(|server| bucket.in_sync.contains(server)))
 }
 
-/// The copies whose replacements have started. One that may not stand beside a new copy is always among them.
-fn leaving(fleet: &Fleet, table: &Table, step: &Step, wanted: &[usize]) -> Vec<usize> {
+/// The copies whose replacements have started, first those that may not stand beside another.
+///
+/// A later plan keeps as many copies as there are holders less these, so that number must not fall.
+fn leaving(fleet: &Fleet, table: &Table, bucket: &Bucket, step: &Step, wanted: &[usize]) -> Vec<usize> {
     let holders = || step.in_sync.iter().chain(&step.joining).copied();
-    let clash = |old: usize, new: usize| {
-        fleet.zone_of[new] == fleet.zone_of[old]
-            || table.unique_host && fleet.host_of[new] == fleet.host_of[old]
+    let clash = |one: usize, other: usize| {
+        let shares_host = table.unique_host && fleet.host_of[one] == fleet.host_of[other];
+        one != other && (fleet.zone_of[one] == fleet.zone_of[other] || shares_host)
     };
-    let has_heir = |&old: &usize| {
-        table.copies != Copies::Everywhere && holders().any(|new| wanted.contains(&new) && clash(old, new))
-    };
-    let unwanted = step.in_sync.iter().copied().filter(|old| !wanted.contains(old));
-    let (mut leaving, others): (Vec<usize>, Vec<usize>) = unwanted.partition(has_heir);
-    let surplus = holders().count().saturating_sub(wanted.len() + leaving.len());
-    leaving.extend(others.into_iter().take(surplus));
+    let mut unwanted: Vec<usize> = step.in_sync.iter().copied().filter(|old| !wanted.contains(old)).collect();
+    unwanted.sort_by_key(|&old| !holders().any(|new| wanted.contains(&new) && clash(old, new)));
+    let mut leaving = Vec::new();
+    for &old in unwanted.iter().filter(|_| table.copies != Copies::Everywhere) {
+        if holders().any(|other| !leaving.contains(&other) && clash(old, other)) {
+            leaving.push(old);
+        }
+    }
+    unwanted.retain(|old| !leaving.contains(old));
+    let least_kept = bucket.in_sync.len().saturating_sub(bucket.leaving.len()).max(1);
+    let kept = (holders().count() - leaving.len()).max(least_kept).min(wanted.len());
+    leaving.extend(unwanted);
+    leaving.truncate(holders().count().saturating_sub(kept));
     leaving
 }

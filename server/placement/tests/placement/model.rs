@@ -82,9 +82,20 @@ impl Cluster {
         self.sum(|bucket, server| (bucket.in_sync.first() == Some(&server)).into())
     }
 
-    pub fn zones(&self, servers: &[usize]) -> usize {
-        let zone = |&server: &usize| self.servers[server].zone.clone().ok_or(server);
-        servers.iter().map(zone).collect::<BTreeSet<_>>().len()
+    /// Whether the strict rules forbid copies on both.
+    pub fn clash(&self, table: &Table, one: usize, other: usize) -> bool {
+        let (first, second) = (&self.servers[one], &self.servers[other]);
+        one == other
+            || first.zone.is_some() && first.zone == second.zone
+            || table.unique_host && first.host == second.host
+    }
+
+    /// The most of these copies of which no two clash.
+    fn independent(&self, table: &Table, servers: &[usize]) -> usize {
+        let Some((&first, rest)) = servers.split_first() else { return 0 };
+        let beside: Vec<usize> =
+            rest.iter().copied().filter(|&other| !self.clash(table, first, other)).collect();
+        self.independent(table, rest).max(1 + self.independent(table, &beside))
     }
 
     /// Takes the last server out, as if it had gone down.
@@ -121,9 +132,13 @@ impl Cluster {
             assert!(step.in_sync.len() >= goal.len().min(old.in_sync.len()).max(1), "{old:?} to {step:?}");
             let holders: BTreeSet<_> = step.in_sync.iter().chain(&step.joining).collect();
             assert_eq!(holders.len(), step.in_sync.len() + step.joining.len(), "{step:?}");
-            if let Copies::Count(copies) = self.tables[step.table].copies {
-                let before = self.zones(&old.in_sync).min(copies).min(old.in_sync.len() - old.leaving.len());
-                assert!(self.zones(&step.in_sync) >= before, "{old:?} to {step:?}");
+            let table = &self.tables[step.table];
+            // Where the one lasting copy blocks two reserved ones, it is the one to keep.
+            let is_dilemma = table.unique_host && old.in_sync.iter().any(|&one| self.servers[one].reserved);
+            if let (Copies::Count(copies), false) = (table.copies, is_dilemma) {
+                let before = self.independent(table, &old.in_sync).min(copies);
+                let before = before.min(old.in_sync.len() - old.leaving.len());
+                assert!(self.independent(table, &step.in_sync) >= before, "{old:?} to {step:?}");
             }
             let lasting = |servers: &[usize]| servers.iter().any(|&server| !self.servers[server].reserved);
             assert!(lasting(&step.in_sync) || !lasting(&old.in_sync), "{old:?} to {step:?}");

@@ -26,10 +26,7 @@ fn any_tables() -> impl Strategy<Value = Vec<Table>> {
 /// No two copies clash, and no server could take one that is missing.
 fn assert_sound(cluster: &Cluster) {
     for table in &cluster.tables {
-        let clash = |one: usize, other: usize| {
-            cluster.zones(&[one, other]) == 1
-                || table.unique_host && cluster.servers[one].host == cluster.servers[other].host
-        };
+        let clash = |one, other| cluster.clash(table, one, other);
         for holders in
             table.buckets.iter().map(|bucket| &bucket.in_sync).filter(|holders| !holders.is_empty())
         {
