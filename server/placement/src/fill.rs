@@ -48,12 +48,13 @@ impl Draft<'_> {
             || self.clash(table, self.holders(table, index), Some(server), server).is_some()
     }
 
-    /// Backups first, since of two copies that clash only one need go.
+    /// Copies that clash go first, since moving one gains redundancy. Of two, it is the backup that goes.
     fn replace_strays(&mut self, group: &mut Group, shares: &[f64], index: usize, parts_hosts: bool) {
         let table = group.table;
-        for place in (0..self.holders(table, index).len()).rev() {
+        let mut order: Vec<usize> = self.holders(table, index).iter().rev().copied().collect();
+        order.sort_by_key(|&one| self.clash(table, self.holders(table, index), Some(one), one).is_none());
+        for from in order {
             let holders = self.holders(table, index);
-            let from = holders[place];
             let neighbours = |server| self.fleet.neighbours(holders, Some(from), server);
             let to = if self.is_stray(table, index, from) {
                 self.emptiest(group, shares, index, Some(from), |_| true)

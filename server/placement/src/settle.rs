@@ -40,7 +40,8 @@ impl Draft<'_> {
         while kept.len() < wanted {
             let is_joiner = |server: &usize| bucket.joining.contains(server);
             let clashes = |server: usize| self.clash(table, &kept, None, server).is_some();
-            candidates.retain(|&server| !(is_joiner(&server) && clashes(server)));
+            let is_in_transit = |server: &usize| is_joiner(server) || bucket.leaving.contains(server);
+            candidates.retain(|&server| !(is_in_transit(&server) && clashes(server)));
             let blocks_two = |server: usize| {
                 let others = candidates.iter().filter(|&&other| other != server);
                 others.filter(|&&other| self.clash(table, &[other], None, server).is_some()).count() > 1
