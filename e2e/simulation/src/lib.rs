@@ -23,5 +23,6 @@ pub use verdict::Failure;
 pub fn required_totals() -> impl Iterator<Item = &'static str> {
     let events =
         ["reads", "writes", "retries", "failovers", "transfers", "buckets lost", "tombstones collected"];
-    events.into_iter().chain(faults::Fault::ALL.into_iter().map(faults::Fault::name))
+    let operations = ["rebalances finished", "restores finished", "moves finished", "drains finished"];
+    events.into_iter().chain(operations).chain(faults::Fault::ALL.into_iter().map(faults::Fault::name))
 }

@@ -18,12 +18,15 @@ pub fn is_whole(cluster: &Cluster, view: &View) -> Result<(), String> {
     if let Some(server) = shape.servers.clone().find(lags) {
         return Err(format!("{} lacks catalog {}", shape.name(server), view.version));
     }
+    if view.regions.len() < shape.regions.len() || view.servers.values().any(|server| server.drained) {
+        return Err("a region is missing, or a server is still drained".into());
+    }
     for region in view.regions.values() {
         let (wanted, is_spread) = match &region.config.layout {
             Layout::Partitioned(partitioning) => {
                 (usize::from(partitioning.redundant_copies) + 1, shape.zones > 0)
             }
-            Layout::Replicated => (shape.servers.len(), false),
+            Layout::Replicated => (shape.servers.len() - shape.accessor.iter().len(), false),
         };
         for (bucket, assignment) in view.assignments().filter(|(bucket, _)| bucket.table == region.table) {
             let servers = assignment.in_sync.iter().filter_map(|copy| view.servers.get(copy));

@@ -82,19 +82,20 @@ impl Run {
         self.wait(|run| {
             require(run.catalog.view.servers.len() >= early_servers, "the cluster has not formed")
         })?;
-        self.operator.request(Request::ApplyRegions(shape.regions.clone()));
+        self.operator.request(Request::ApplyRegions(shape.regions[..shape.first_regions].to_vec()));
         self.wait(|run| require(!run.catalog.view.regions.is_empty(), "the regions have not been made"))?;
-        self.workload.write_every_key(&shape);
+        self.workload.write_every_key(&shape, shape.first_regions);
         self.wait_for_clients()?;
 
         self.workload.start_random_clients(&shape);
         let mut nemesis = Nemesis::new(dice.fork());
         let end = self.now() + dice.millis(8000..=22_000);
         while self.now() < end {
-            nemesis.step(&mut self.cluster, &mut self.catalog);
+            nemesis.step(&mut self.cluster, &mut self.catalog, &self.operator);
             self.step()?;
         }
         nemesis.heal(&mut self.cluster);
+        self.operator.tidy_up();
         self.wait_until_steady()?;
         self.catalog.check_expected_losses()?;
         self.workload.begin_no_more();
@@ -108,7 +109,7 @@ impl Run {
         let ending = dice.one_of([Ending::Kill, Ending::Kill, Ending::Stop, Ending::PowerLoss]);
         let server = shape.servers.start + dice.between(0..=shape.servers.len() - 1);
         self.cluster.end(server, ending, FOR_GOOD);
-        self.workload.write_every_key(&shape);
+        self.workload.write_every_key(&shape, shape.regions.len());
         self.wait_for_clients()?;
         self.workload.read_every_key_everywhere(&self.cluster);
         self.wait_for_clients()
@@ -116,6 +117,7 @@ impl Run {
 
     /// Ends every process, so that the history knows when each write was last worked on.
     fn finish(mut self) -> History {
+        self.operator.count_operations(&self.cluster.trace);
         self.workload.abandon(&self.cluster, &mut self.history);
         self.history
     }
@@ -162,6 +164,8 @@ impl Run {
         let mut since = self.now();
         self.wait(|run| {
             is_whole(&run.cluster, &run.catalog.view).inspect_err(|_| since = run.now())?;
+            require(run.operator.running().is_none(), "an operation has not ended")
+                .inspect_err(|_| since = run.now())?;
             require(run.now() >= since + STEADY, "the cluster does not stay whole")
         })
     }

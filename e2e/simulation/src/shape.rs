@@ -25,7 +25,11 @@ pub struct Shape {
     pub servers: Range<Member>,
     /// Zero if servers are in no zone.
     pub zones: usize,
+    /// A server that holds no copies.
+    pub accessor: Option<Member>,
     pub regions: Vec<RegionConfig>,
+    /// The regions after this many are made only once the faults have begun.
+    pub first_regions: usize,
     pub keys: Vec<KeySpec>,
     pub tombstones: TombstonePolicy,
     pub max_transfers: u32,
@@ -59,6 +63,8 @@ impl Shape {
             locators: 0..locators,
             servers: locators..locators + servers,
             zones,
+            accessor: (servers > 3 && dice.percent(15)).then_some(locators + servers - 1),
+            first_regions: if dice.percent(70) { regions.len() } else { dice.between(1..=regions.len()) },
             keys,
             regions,
             tombstones: if dice.percent(50) { eager } else { TombstonePolicy::default() },
@@ -89,6 +95,11 @@ impl Shape {
 
     pub fn zone(&self, server: Member) -> Option<usize> {
         server.checked_rem(self.zones)
+    }
+
+    /// Three servers always store data, and each is in a different zone if there are three.
+    pub fn most_redundant_copies(&self) -> usize {
+        if self.zones == 2 { 1 } else { 2 }
     }
 
     pub fn describe(&self) -> String {

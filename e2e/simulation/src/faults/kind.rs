@@ -19,10 +19,18 @@ pub enum Fault {
     ConnectionForgotten,
     SlowLinks,
     ClockJump,
+    Rebalance,
+    Restore,
+    MoveBucket,
+    MoveData,
+    Drain,
+    Cancel,
+    Retire,
+    Reconfigure,
 }
 
 impl Fault {
-    pub const ALL: [Self; 18] = [
+    pub const ALL: [Self; 26] = [
         Self::ServerKill,
         Self::ServerPowerLoss,
         Self::ServerStop,
@@ -41,6 +49,14 @@ impl Fault {
         Self::ConnectionForgotten,
         Self::SlowLinks,
         Self::ClockJump,
+        Self::Rebalance,
+        Self::Restore,
+        Self::MoveBucket,
+        Self::MoveData,
+        Self::Drain,
+        Self::Cancel,
+        Self::Retire,
+        Self::Reconfigure,
     ];
 
     pub fn name(self) -> &'static str {
@@ -63,6 +79,14 @@ impl Fault {
             Self::ConnectionForgotten => "fault: connections silently dropped",
             Self::SlowLinks => "fault: slow links",
             Self::ClockJump => "fault: wall clock jumps",
+            Self::Rebalance => "request: rebalance",
+            Self::Restore => "request: restore of redundancy",
+            Self::MoveBucket => "request: move of a bucket",
+            Self::MoveData => "request: move of a server's data",
+            Self::Drain => "request: drain or undrain",
+            Self::Cancel => "request: cancel",
+            Self::Retire => "request: retirement",
+            Self::Reconfigure => "request: change of the regions",
         }
     }
 
@@ -72,6 +96,7 @@ impl Fault {
             Self::TwoWayPartition | Self::OneWayPartition => (70, 5),
             Self::ServerKill | Self::ServerPause | Self::ConnectionReset | Self::SlowLinks => (60, 3),
             Self::ServerPowerLoss | Self::ServerStop | Self::ZoneLoss => (50, 2),
+            Self::Rebalance | Self::MoveBucket | Self::MoveData | Self::Drain => (50, 3),
             Self::BucketLoss => (12, 2),
             _ => (40, 1),
         }

@@ -2,6 +2,7 @@
 
 mod kind;
 mod links;
+mod operations;
 
 use std::time::Duration;
 
@@ -12,6 +13,7 @@ use crate::catalog::Catalog;
 use crate::cluster::{Cluster, Ending};
 use crate::dice::Dice;
 use crate::machine::Fate;
+use crate::operator::Operator;
 use crate::shape::Member;
 
 pub struct Nemesis {
@@ -46,7 +48,7 @@ impl Nemesis {
         }
     }
 
-    pub fn step(&mut self, cluster: &mut Cluster, catalog: &mut Catalog) {
+    pub fn step(&mut self, cluster: &mut Cluster, catalog: &mut Catalog, operator: &Operator) {
         let now = cluster.trace.now();
         self.disturbances.extract_if(.., |one| one.until <= now).for_each(|one| one.end(cluster));
         let is_news = std::mem::replace(&mut self.seen_version, catalog.view.version) != catalog.view.version;
@@ -57,7 +59,7 @@ impl Nemesis {
             return;
         }
         let Some(&fault) = self.dice.pick(&self.repertoire) else { return };
-        if let Some(detail) = self.inflict(fault, cluster, catalog) {
+        if let Some(detail) = self.inflict(fault, cluster, catalog, operator) {
             cluster.trace.note(format_args!("{}: {detail}", fault.name()));
             cluster.trace.count(fault.name(), 1);
             self.next_at = now + self.dice.millis(0..=self.longest_calm_millis);
@@ -77,7 +79,13 @@ impl Nemesis {
     }
 
     /// Says what it did, or returns `None` if the fault does not fit the cluster as it is.
-    fn inflict(&mut self, fault: Fault, cluster: &mut Cluster, catalog: &mut Catalog) -> Option<String> {
+    fn inflict(
+        &mut self,
+        fault: Fault,
+        cluster: &mut Cluster,
+        catalog: &mut Catalog,
+        operator: &Operator,
+    ) -> Option<String> {
         let (shape, duration) = (cluster.shape.clone(), self.duration());
         let server = self.target(cluster, catalog)?;
         let locator = self.dice.pick(shape.locators.clone())?;
@@ -132,6 +140,19 @@ impl Nemesis {
                 let fate = if fault == Fault::ConnectionReset { Fate::Reset } else { Fate::Forgotten };
                 sides.pairs().for_each(|(one, other)| cluster.network.strike(one, other, fate));
                 return Some(sides.describe(&shape));
+            }
+            Fault::Rebalance
+            | Fault::Restore
+            | Fault::MoveBucket
+            | Fault::MoveData
+            | Fault::Drain
+            | Fault::Cancel
+            | Fault::Retire
+            | Fault::Reconfigure => {
+                let request = operations::draw(fault, &shape, &catalog.view, operator, &mut self.dice)?;
+                let detail = format!("{request:?}");
+                operator.request(request);
+                return Some(detail);
             }
         };
         let is_affordable = fault == Fault::BucketLoss || catalog.can_spare(&victims, cluster);

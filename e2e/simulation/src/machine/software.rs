@@ -71,6 +71,7 @@ async fn server(process: &Arc<Process>, shape: &Arc<Shape>, listener: Box<dyn Li
         // Nothing dials it. It tells which run a copy in the catalog belongs to.
         client_address: Address::new(shape.name(member), process.run),
         redundancy_zone: shape.zone(member).map(|zone| format!("zone-{zone}")),
+        accessor: shape.accessor == Some(member),
         max_transfers: shape.max_transfers,
         ..ServerInfo::new(&shape.name(member), &shape.address(member), MAX_MEMORY)
     };

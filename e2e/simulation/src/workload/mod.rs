@@ -68,8 +68,8 @@ impl Workload {
         }
     }
 
-    pub fn write_every_key(&mut self, shape: &Shape) {
-        for region in 0..shape.regions.len() {
+    pub fn write_every_key(&mut self, shape: &Shape, regions: usize) {
+        for region in 0..regions {
             let call =
                 Call { operation: Operation::Put(self.chooser.fresh_value()), keys: keys_of(shape, region) };
             self.add_script(None, [call].into());
