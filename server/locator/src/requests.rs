@@ -20,6 +20,8 @@ const IN_FORCE_DEADLINE: Duration = Duration::from_secs(2);
 const BIRTHS_DEADLINE: Duration = Duration::from_secs(3);
 /// A heartbeat that arrives this long after a registration was not sent by a run that ended before it.
 const LAST_WORDS: Duration = Duration::from_millis(300);
+/// A read lease that a server granted ends this long after its death at the latest.
+const LAST_LEASES: Duration = Duration::from_millis(600);
 const RECHECK_INTERVAL: Duration = Duration::from_millis(20);
 
 pub(crate) type Outcome = Result<Response, Refusal>;
@@ -132,7 +134,11 @@ async fn register(node: &Node, session: SessionId, nonce: u64, server: ServerInf
                 Hearing::Heard(_) | Hearing::Unknown => is_clear = false,
             }
         }
-        if is_clear {
+        // A former holder may still be reading under the dead run's lease, and no copy is left to wait that out.
+        let is_lost =
+            |holders: &[CopyId]| !holders.is_empty() && holders.iter().all(|copy| earlier.contains(copy));
+        let loses_buckets = || catalog.view.assignments().any(|(_, assignment)| is_lost(&assignment.in_sync));
+        if is_clear && (node.now() >= asked + LAST_LEASES || !loses_buckets()) {
             break (turn, catalog, earlier);
         }
         drop(turn);

@@ -123,6 +123,18 @@ async fn a_name_is_refused_while_its_server_lives_even_by_a_locator_that_just_re
 }
 
 #[tokio::test]
+async fn a_bucket_is_not_made_again_while_leases_from_its_last_holder_may_be_in_use() {
+    let cluster = Cluster::start(1).await;
+    let server = cluster.server("only").await.unwrap();
+    ask(&server.session, Request::ApplyRegions(vec![partitioned(1, 0)])).await.unwrap();
+    let died = std::time::Instant::now();
+    server.tasks.stop();
+    let view = cluster.server("only").await.unwrap().session.view();
+    assert_eq!(view.tables.values().next().unwrap().buckets_lost, 1);
+    assert!(died.elapsed() >= Duration::from_millis(550));
+}
+
+#[tokio::test]
 async fn a_change_is_answered_once_the_servers_have_it_or_have_had_their_time() {
     let cluster = Cluster::start(1).await;
     let session = cluster.session(&cluster.tasks);
