@@ -127,7 +127,7 @@ impl Run {
     }
 
     fn step(&mut self) -> Result<(), Failure> {
-        self.workload.step(&self.cluster, &mut self.history)?;
+        self.workload.step(&self.cluster, &self.catalog.view, &mut self.history)?;
         self.cluster.step()?;
         let grids = self.cluster.shape.servers.clone().filter_map(|server| self.cluster.grid(server));
         let mut views: Vec<_> = grids.map(|grid| grid.view()).chain(self.operator.view()).collect();

@@ -93,6 +93,10 @@ impl Shape {
         self.locators.clone().map(|locator| self.address(locator)).collect()
     }
 
+    pub fn path_of(&self, key: KeyId) -> &str {
+        &self.regions[self.keys[key].region].path
+    }
+
     pub fn zone(&self, server: Member) -> Option<usize> {
         server.checked_rem(self.zones)
     }

@@ -97,6 +97,7 @@ impl Fault {
             Self::ServerKill | Self::ServerPause | Self::ConnectionReset | Self::SlowLinks => (60, 3),
             Self::ServerPowerLoss | Self::ServerStop | Self::ZoneLoss => (50, 2),
             Self::Rebalance | Self::MoveBucket | Self::MoveData | Self::Drain => (50, 3),
+            Self::Cancel => (50, 6),
             Self::BucketLoss => (12, 2),
             _ => (40, 1),
         }

@@ -4,7 +4,7 @@ mod model;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
@@ -59,6 +59,9 @@ impl History {
     pub fn check(&self, name_of: impl Fn(KeyId) -> String) -> Result<(), Failure> {
         for (&key, events) in &self.0 {
             let events = with_repeats(events);
+            if check_until(&without_unseen_writes(&events), Instant::MAX) == CheckResult::Ok {
+                continue;
+            }
             match check_until(&events, Instant::MAX) {
                 CheckResult::Ok => {}
                 CheckResult::Unknown => {
@@ -90,6 +93,16 @@ fn with_repeats(events: &[Event]) -> Vec<Event> {
         all.extend(events.iter().filter(spans_loss).map(|write| Event { answer: None, ..write.clone() }));
     }
     all
+}
+
+/// Each unanswered write can double the search. Any of them may never have taken effect, so an order that explains
+/// the history without those that nobody saw explains all of it.
+fn without_unseen_writes(events: &[Event]) -> Vec<Event> {
+    let seen: BTreeSet<u64> = events.iter().filter_map(|event| event.answer?.0.held).collect();
+    let matters = |event: &&Event| {
+        event.answer.is_some() || event.operation.value().is_none_or(|value| seen.contains(&value))
+    };
+    events.iter().filter(matters).cloned().collect()
 }
 
 /// Judges the history as it was known at `end`.

@@ -44,6 +44,14 @@ impl Operation {
         }
     }
 
+    /// What it may put under the key.
+    pub fn value(self) -> Held {
+        match self {
+            Self::Put(new) | Self::PutIfAbsent(new) | Self::Replace { new, .. } => Some(new),
+            _ => None,
+        }
+    }
+
     pub fn is_blind(self) -> bool {
         matches!(self, Self::Clear | Self::Lose)
     }

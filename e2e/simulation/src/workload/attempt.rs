@@ -68,7 +68,7 @@ async fn perform(
     grid: &Grid,
     shape: &Shape,
 ) -> Result<Vec<Result<Seen, GridError>>, GridError> {
-    let region = grid.region(&shape.regions[shape.keys[keys[0]].region].path)?;
+    let region = grid.region(shape.path_of(keys[0]))?;
     let origin = Origin { event: Some(event), ..Origin::default() };
     let write = |key: KeyId| {
         let value = |number| Some(Value { form: ValueForm::Bytes, bytes: encode(shape, key, number).into() });

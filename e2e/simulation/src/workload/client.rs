@@ -94,7 +94,9 @@ impl Client {
             reply,
             activity: Activity { trace: cluster.trace.clone(), last_active: running.last_active.clone() },
         };
-        if cluster.process(server).is_some_and(|process| process.submit(attempt)) {
+        let path = cluster.shape.path_of(running.call.keys[0]);
+        let knows_region = cluster.grid(server).is_some_and(|grid| grid.region(path).is_ok());
+        if knows_region && cluster.process(server).is_some_and(|process| process.submit(attempt)) {
             cluster.trace.count("retries", (!running.servers_tried.is_empty()).into());
             running.servers_tried.push(server);
             running.waiting = Some((receiver, now + self.habits.read_timeout));
@@ -143,8 +145,7 @@ impl Running {
                 Err(error @ GridError::Unavailable { .. }) if habits.expects_health => {
                     return Err(Failure::Stuck(reason(error)));
                 }
-                // A server that is cut off may not know of the region yet.
-                Err(GridError::Unavailable { .. } | GridError::RegionNotFound(_)) => {}
+                Err(GridError::Unavailable { .. }) => {}
                 Err(error) => return Err(Failure::Broken(reason(error))),
             }
         }

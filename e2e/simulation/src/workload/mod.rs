@@ -9,6 +9,7 @@ use std::time::Duration;
 pub use attempt::Attempt;
 use attempt::Call;
 use client::{Client, Habits};
+use druzy_peer::catalog::View;
 
 use crate::cluster::Cluster;
 use crate::dice::Dice;
@@ -44,11 +45,14 @@ struct Chooser {
     /// The value that was last seen under each key, so that conditions often hold.
     known: BTreeMap<KeyId, u64>,
     clears: bool,
+    /// How many of the regions have been made.
+    regions: usize,
 }
 
 impl Workload {
     pub fn new(mut dice: Dice) -> Self {
-        let chooser = Chooser { clears: dice.percent(25), dice, last_value: 0, known: BTreeMap::new() };
+        let chooser =
+            Chooser { clears: dice.percent(25), dice, last_value: 0, regions: 0, known: BTreeMap::new() };
         Self { workers: Vec::new(), clients_made: 0, chooser }
     }
 
@@ -112,7 +116,8 @@ impl Workload {
         self.workers.is_empty()
     }
 
-    pub fn step(&mut self, cluster: &Cluster, history: &mut History) -> Result<(), Failure> {
+    pub fn step(&mut self, cluster: &Cluster, view: &View, history: &mut History) -> Result<(), Failure> {
+        self.chooser.regions = view.regions.len();
         let (chooser, now) = (&mut self.chooser, cluster.trace.now());
         for worker in &mut self.workers {
             if worker.client.is_idle() && worker.rests_until <= now {
@@ -154,7 +159,7 @@ impl Chooser {
 
     /// One key, or for a bulk operation a few of one region.
     fn keys(&mut self, shape: &Shape, most: usize) -> Vec<KeyId> {
-        let in_region = keys_of(shape, self.dice.between(0..=shape.regions.len() - 1));
+        let in_region = keys_of(shape, self.dice.between(0..=self.regions - 1));
         let mut keys = Vec::new();
         for _ in 0..most {
             let is_hot = self.dice.percent(HOT_PERCENT);
