@@ -1,4 +1,5 @@
-//! Times whole rebalance plans for 200 servers and 50 regions of 1,009 buckets, and fails if one takes a second.
+//! Times whole rebalance plans for 200 servers and 50 regions of 1,009 buckets. It fails if one takes a second,
+//! or leaves servers more than 10% apart.
 //!
 //! `cargo run --release -p druzy-placement --example plan_large`
 
@@ -49,7 +50,8 @@ fn filled(servers: &[Server], staying: usize, copies: usize, sizes: Sizes) -> Ve
     tables
 }
 
-fn measure(name: &str, servers: &[Server], tables: &[Table]) -> Duration {
+/// Whether the plan meets both targets.
+fn measure(name: &str, servers: &[Server], tables: &[Table]) -> bool {
     let aims = vec![Aim::rebalance(servers.len()); tables.len()];
     let started = Instant::now();
     let goals = plan(servers, tables, &aims);
@@ -71,13 +73,13 @@ fn measure(name: &str, servers: &[Server], tables: &[Table]) -> Duration {
         spread as f64 * 100.0 / mean as f64,
         sent as f64 / least.max(1) as f64
     );
-    time
+    time < LIMIT && spread * 10 <= mean
 }
 
 fn main() -> ExitCode {
     let all = servers(200, |number| number % ZONES);
     let five_zones = servers(250, |number| number / 50);
-    let times = [
+    let results = [
         measure("new regions", &all, &new_tables(2)),
         measure("160 to 200 servers", &all, &filled(&all[..160], 160, 2, EVEN)),
         measure("20 to 200 servers", &all, &filled(&all[..20], 20, 2, EVEN)),
@@ -86,8 +88,8 @@ fn main() -> ExitCode {
         measure("200 servers, skewed sizes", &all, &filled(&all, 200, 2, SKEWED)),
         measure("a zone of 50 lost", &five_zones[..200], &filled(&five_zones, 200, 3, EVEN)),
     ];
-    if times.iter().any(|&time| time >= LIMIT) {
-        eprintln!("a plan took a second or more");
+    if results.contains(&false) {
+        eprintln!("a plan took a second or more, or left servers more than 10% apart");
         return ExitCode::FAILURE;
     }
     ExitCode::SUCCESS

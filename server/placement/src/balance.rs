@@ -1,4 +1,7 @@
-//! Moves copies from servers above their share to those below it. Each move narrows a gap, so they end.
+//! Moves copies from servers above their share to those below it.
+//!
+//! Each move lowers the summed squares of how far servers are from their shares, of each group and of all together.
+//! So moves end, and no later plan undoes them while the sizes stay.
 
 use crate::draft::Draft;
 use crate::fleet::scatter;
@@ -7,30 +10,44 @@ use crate::group::Group;
 /// Two servers that differ by less than this part of their share are even. Sizes drift by as much.
 const EVEN_WITHIN_PARTS: i64 = 50;
 
+/// Each round evens every group and then the totals. Later ones gain little.
+const MAX_ROUNDS: usize = 4;
+
 impl Draft<'_> {
     pub fn balance(&mut self, groups: &mut [Group]) {
         let mut classes = [Vec::new(), Vec::new()];
         for group in groups {
             // Copies that have yet to be made change servers for free.
             if group.has_new_copies {
-                let mut scale = Scale::new(self, group, true);
-                level(self, scale.group.takers.clone(), &mut scale);
+                let takers = group.takers.clone();
+                let scale = &mut Scale::new(self, group, true);
+                level(self, takers, &mut Own { scale, total_excess: None });
             }
             if self.aims[group.table].balance {
-                let mut scale = Scale::new(self, group, false);
-                level(self, scale.group.takers.clone(), &mut scale);
-                classes[usize::from(scale.group.is_light)].push(scale);
+                classes[usize::from(group.is_light)].push(Scale::new(self, group, false));
             }
         }
-        for scales in classes.into_iter().filter(|scales| scales.len() > 1) {
-            let sum = |of: &dyn Fn(&Scale, usize) -> i64| -> Vec<i64> {
-                let total = |server| scales.iter().map(|scale| of(scale, server)).sum();
-                (0..self.fleet.len()).map(total).collect()
-            };
-            let excess = sum(&|scale, server| scale.excess(server));
-            let targets = sum(&|scale, server| scale.targets[server]);
-            let servers = (0..self.fleet.len()).filter(|&server| targets[server] > 0).collect();
-            level(self, servers, &mut Totals { scales, excess, targets });
+        classes.into_iter().for_each(|scales| self.balance_class(scales));
+    }
+
+    fn balance_class(&mut self, scales: Vec<Scale>) {
+        let sum = |of: &dyn Fn(&Scale, usize) -> i64| -> Vec<i64> {
+            let total = |server| scales.iter().map(|scale| of(scale, server)).sum();
+            (0..self.fleet.len()).map(total).collect()
+        };
+        let excess = sum(&|scale, server| scale.excess(server));
+        let targets = sum(&|scale, server| scale.targets[server]);
+        let servers: Vec<usize> = (0..self.fleet.len()).filter(|&server| targets[server] > 0).collect();
+        let mut totals = Totals { scales, excess, targets };
+        for _ in 0..MAX_ROUNDS {
+            let mut has_moved = false;
+            for scale in &mut totals.scales {
+                let takers = scale.group.takers.clone();
+                has_moved |= level(self, takers, &mut Own { scale, total_excess: Some(&mut totals.excess) });
+            }
+            if totals.scales.len() < 2 || !(level(self, servers.clone(), &mut totals) || has_moved) {
+                return;
+            }
         }
     }
 }
@@ -45,12 +62,14 @@ trait Levelled {
 }
 
 /// Always tries the emptiest server and the fullest first, so that few copies move that need not.
-fn level(draft: &mut Draft, servers: Vec<usize>, scale: &mut impl Levelled) {
+/// True if any moved.
+fn level(draft: &mut Draft, servers: Vec<usize>, scale: &mut impl Levelled) -> bool {
     let mut order: Vec<_> = servers.into_iter().map(|server| (scale.rank(draft, server), server)).collect();
     order.sort_unstable();
     let least_gap = scale.least_gap();
-    let mut has_moved = true;
+    let (mut has_moved, mut passes) = (true, 0);
     while std::mem::take(&mut has_moved) {
+        passes += 1;
         let mut stuck = vec![false; draft.fleet.len()];
         while let Some(&((low, _), to)) = order.iter().find(|(_, server)| !stuck[*server]) {
             let mut givers = order.iter().rev().take_while(|((high, _), _)| high - low > least_gap);
@@ -65,6 +84,7 @@ fn level(draft: &mut Draft, servers: Vec<usize>, scale: &mut impl Levelled) {
             }
         }
     }
+    passes > 1
 }
 
 /// One group against its servers' shares.
@@ -106,6 +126,10 @@ impl<'g> Scale<'g> {
     /// A heavy bucket is not worth sending for a gain of less than a quarter of its size.
     fn slack(&self, weight: i64) -> i64 {
         if self.group.is_light { 0 } else { weight / 4 }
+    }
+
+    fn least_gap(&self) -> i64 {
+        self.least_weight + self.slack(self.least_weight)
     }
 
     fn is_even(&self, gap: i64, targets: [i64; 2]) -> bool {
@@ -152,28 +176,44 @@ impl<'g> Scale<'g> {
     }
 }
 
-impl Levelled for Scale<'_> {
+/// One group by itself.
+struct Own<'s, 'g> {
+    scale: &'s mut Scale<'g>,
+    /// Of all groups of its class, by server.
+    total_excess: Option<&'s mut Vec<i64>>,
+}
+
+impl Levelled for Own<'_, '_> {
     fn rank(&self, draft: &Draft, server: usize) -> (i64, u64) {
-        (self.excess(server), draft.total_strain(self.group.is_light, server).to_bits())
+        (self.scale.excess(server), draft.total_strain(self.scale.group.is_light, server).to_bits())
     }
 
     fn least_gap(&self) -> i64 {
-        self.least_weight + self.slack(self.least_weight)
+        self.scale.least_gap()
     }
 
     fn shift(&mut self, draft: &mut Draft, from: usize, to: usize) -> bool {
-        let (over, under) = (self.excess(from), -self.excess(to));
-        let gap = over + under;
+        let Self { scale, total_excess } = self;
+        let (over, under) = (scale.excess(from), -scale.excess(to));
+        let (gap, targets) = (over + under, [scale.targets[from], scale.targets[to]]);
+        // A heavy bucket stays if the totals would lose more by its move than its group gains.
+        let totals = total_excess.as_ref().filter(|_| !scale.group.is_light);
+        let both_gaps = gap + totals.map_or(gap, |excess| excess[from] - excess[to]);
+        let helps = |scale: &Scale, weight| weight + scale.slack(weight) < gap && 2 * weight < both_gaps;
+        if targets.contains(&0) || scale.is_even(gap, targets) || !helps(scale, scale.least_weight) {
+            return false;
+        }
         let ideal = if over > 0 && under > 0 { over.min(under) } else { gap / 2 };
-        let helps = |scale: &Self, weight| weight + scale.slack(weight) < gap;
-        self.targets[from] > 0
-            && self.targets[to] > 0
-            && !self.is_even(gap, [self.targets[from], self.targets[to]])
-            && self.move_one(draft, (from, to), ideal, helps).is_some()
+        let Some(weight) = scale.move_one(draft, (from, to), ideal, helps) else { return false };
+        if let Some(excess) = total_excess {
+            excess[from] -= weight;
+            excess[to] += weight;
+        }
+        true
     }
 }
 
-/// All groups of one class together. It changes only who has the odd buckets of each, and makes none less even.
+/// All groups of one class together. It changes only who has the odd buckets of each.
 struct Totals<'g> {
     scales: Vec<Scale<'g>>,
     excess: Vec<i64>,
@@ -196,7 +236,9 @@ impl Levelled for Totals<'_> {
         }
         let moved = self.scales.iter_mut().find_map(|scale| {
             let own_gap = scale.excess(from) - scale.excess(to);
-            let helps = |scale: &Scale, weight| weight + scale.slack(weight) < gap && weight <= own_gap;
+            let helps = |scale: &Scale, weight| {
+                weight + scale.slack(weight) < gap && weight - scale.slack(weight) <= own_gap
+            };
             let is_hopeful =
                 scale.targets[from].min(scale.targets[to]) > 0 && helps(scale, scale.least_weight);
             is_hopeful.then(|| scale.move_one(draft, (from, to), gap / 2, helps))?

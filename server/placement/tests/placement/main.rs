@@ -111,6 +111,27 @@ fn the_totals_are_balanced_when_no_table_can_be() {
 }
 
 #[test]
+fn the_totals_are_balanced_when_buckets_outweigh_their_tables_shares() {
+    let mut cluster = Cluster::new(equal(40), vec![table(2, 200); 30]);
+    cluster.weigh(|number| (200 << 20) / (1 + noise(number, 200)));
+    cluster.rebalance();
+    assert!(spread(&cluster.bytes()) * 10 <= *cluster.bytes().iter().min().unwrap(), "{:?}", cluster.bytes());
+}
+
+#[test]
+fn tables_that_each_fill_a_server_are_spread_although_the_totals_are_even() {
+    let mut cluster = Cluster::new(equal(1), vec![table(1, 100); 2]);
+    cluster.tables[1].buckets.iter_mut().for_each(|bucket| bucket.in_sync = vec![1]);
+    cluster.servers = equal(2);
+    cluster.weigh(|_| 1 << 20);
+    cluster.rebalance();
+    for table in &cluster.tables {
+        let on_first = table.buckets.iter().filter(|bucket| bucket.in_sync == [0]).count();
+        assert!(on_first.abs_diff(50) <= 1, "{on_first}");
+    }
+}
+
+#[test]
 fn a_returning_server_gets_the_buckets_that_it_held() {
     let mut cluster = Cluster::new(equal(5), vec![table(2, 113)]);
     let held: Vec<bool> = cluster.buckets().map(|bucket| bucket.in_sync.contains(&4)).collect();
