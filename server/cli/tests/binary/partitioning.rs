@@ -124,6 +124,9 @@ fn constraints_refuse_puts_and_leave_older_entries_usable() {
     http.call("PUT", "/geode/v1/r/new", r#"{"a": 1}"#).expect(200);
     apply(&dev, &region("r", "type: REPLICATE, keyConstraint: java.lang.Long"));
     put(&http, "r/1").assert_error(400, "the key (java.lang.String)");
+    assert_eq!(http.get("/geode/v1").json(200)["regions"][0]["key-constraint"], "java.lang.Long");
+    http.call("POST", "/management/v1/regions", r#"{"name": "s", "valueConstraint": "a.B"}"#).expect(201);
+    put(&http, "s/1").assert_error(400, "valueConstraint of region /s (a.B)");
     http.get("/geode/v1/r/old").expect(200);
     http.call("DELETE", "/geode/v1/r/old", "").expect(200);
 }

@@ -111,6 +111,12 @@ fn region_entity(cluster: &Cluster, region: &Region, headers: &HeaderMap) -> Val
         configuration["type"] = json!("PARTITION");
         configuration["redundantCopies"] = json!(partitioning.redundant_copies);
     }
+    let rules = &region.config.rules;
+    for (field, class) in
+        [("keyConstraint", &rules.key_constraint), ("valueConstraint", &rules.value_constraint)]
+    {
+        class.as_ref().inspect(|class| configuration[field] = json!(class));
+    }
     let runtime = json!({"class": format!("{PACKAGE}.runtime.RuntimeRegionInfo"), "entryCount": cluster.entries(region)});
     entity(path, configuration, runtime, links(headers, "regions", path))
 }
@@ -156,6 +162,8 @@ struct NewRegion {
     #[serde(rename = "type")]
     region_type: Option<RegionType>,
     redundant_copies: Option<u8>,
+    key_constraint: Option<String>,
+    value_constraint: Option<String>,
     #[serde(flatten)]
     others: Map<String, Value>,
 }
@@ -172,7 +180,7 @@ impl NewRegion {
             };
             if !says_nothing {
                 return Err(invalid(format!(
-                    "{field} is not supported; give name, type and redundantCopies"
+                    "{field} is not supported; give name, type, redundantCopies, keyConstraint and valueConstraint"
                 )));
             }
         }
@@ -181,6 +189,8 @@ impl NewRegion {
                 .redundant_copies
                 .map(|copies| Partition { redundant_copies: Some(copies), ..Partition::default() }),
             name: Some(self.name.clone()),
+            key_constraint: self.key_constraint,
+            value_constraint: self.value_constraint,
             ..RegionSpec::new(self.region_type.unwrap_or(RegionType::Partition))
         };
         let region = druzy_crds::Region::new(&resource_name(&self.name, view), spec);

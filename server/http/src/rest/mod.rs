@@ -43,16 +43,18 @@ pub(crate) fn routes() -> Router<Process> {
         .route("/functions/{id}", unbuilt("functions"))
         .route("/{region}", get(read::get).head(read::head).post(write::post).put(write::put).delete(write::delete))
         .route("/{region}/{keys}", get(read::get).put(write::put).delete(write::delete))
-        .method_not_allowed_fallback(async |method: Method| {
-            RestError::new(StatusCode::METHOD_NOT_ALLOWED, format!("this route does not take {method}"))
-        })
+        .method_not_allowed_fallback(wrong_method)
         .fallback(async |uri: Uri| {
             RestError::not_found(format!(
                 "there is no route {BASE}{}; write a slash inside a region's path or a key as %2F, and none at the end",
                 uri.path()
             ))
         });
-    Router::new().route(&format!("{BASE}/"), get(regions)).nest(BASE, routes)
+    Router::new().route(&format!("{BASE}/"), get(regions).fallback(wrong_method)).nest(BASE, routes)
+}
+
+async fn wrong_method(method: Method) -> RestError {
+    RestError::new(StatusCode::METHOD_NOT_ALLOWED, format!("this route does not take {method}"))
 }
 
 /// The REST API of one running server.
@@ -114,7 +116,8 @@ async fn regions(State(process): State<Process>, headers: HeaderMap) -> Result<R
     configs.sort_by_key(|config| &config.path);
     let regions = configs.into_iter().map(|config| {
         let policy = if config.layout == Layout::Replicated { "REPLICATE" } else { "PARTITION" };
-        json!({"name": config.path, "type": policy, "key-constraint": null, "value-constraint": null})
+        let (key, value) = (&config.rules.key_constraint, &config.rules.value_constraint);
+        json!({"name": config.path, "type": policy, "key-constraint": key, "value-constraint": value})
     });
     let body = output::json(json!({"regions": Value::from_iter(regions)}).to_string());
     Ok(([(LOCATION, format!("{}{BASE}", url::origin(&headers)))], body).into_response())

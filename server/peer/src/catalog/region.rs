@@ -92,7 +92,7 @@ pub struct Partitioning {
     pub recovery_delay: Option<Duration>,
     /// From a server coming up until missing copies are made again. `None` is never.
     pub startup_recovery_delay: Option<Duration>,
-    /// Two copies on one host are worse than a missing one.
+    /// A copy is left unmade sooner than put on a host that has one.
     pub enforce_unique_host: bool,
     pub fixed: Option<FixedPartitioning>,
 }

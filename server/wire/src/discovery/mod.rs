@@ -93,7 +93,7 @@ impl Discovery {
                 server.inspect(|server| put_location(server, &mut out));
             }
             Request::QueueServers { filter, count } => {
-                let servers = balancer.choose(count.unwrap_or(usize::MAX), &self.allowed_by(filter), now);
+                let servers = balancer.choose(count.unwrap_or(usize::MAX), self.allowed_by(filter), now);
                 out.put_fixed_id(QUEUE_SERVERS_RESPONSE);
                 // No durable queue was found.
                 out.put_u8(0);
