@@ -13,7 +13,7 @@ use druzy_peer::catalog::CopyId;
 use druzy_peer::data::{Grant, Ping};
 
 /// Counted by the holder, from when it asked.
-const LEASE: Duration = Duration::from_millis(500);
+pub const LEASE: Duration = Duration::from_millis(500);
 /// Counted by the grantor. The extra tenth covers clocks that run at different rates.
 const GRANT: Duration = Duration::from_millis(550);
 

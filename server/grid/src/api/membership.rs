@@ -13,7 +13,7 @@ use tokio::sync::watch;
 use tokio::time::{Instant, sleep, timeout};
 
 use super::{Grid, GridError};
-use crate::node::Node;
+use crate::node::{Node, announce_until_heard};
 
 /// How long a new run waits for an earlier one under its name to fall silent.
 const NAME_CONFLICT_PATIENCE: Duration = Duration::from_secs(10);
@@ -124,6 +124,7 @@ impl Grid {
         self.node.leaving.store(true, Ordering::Relaxed);
         let handover = self.node.ask_catalog(Request::Leave { copy: self.node.me });
         timeout(HANDOVER_TIMEOUT, handover).await.unwrap_or(Err(Refusal::NoLeader))?;
+        announce_until_heard(&self.node).await;
         Ok(())
     }
 

@@ -10,8 +10,10 @@ use tokio::time::sleep;
 
 use super::Node;
 use super::peer::Peer;
+use crate::leases::LEASE;
 
 const BEAT: Duration = Duration::from_millis(100);
+const ANSWER_POLL: Duration = Duration::from_millis(2);
 const SILENT_BEATS_TO_ACCUSE: u32 = 30;
 /// A new connection gets its chance before the accusation, in case only the old one is broken.
 const SILENT_BEATS_TO_RELINK: u32 = 15;
@@ -49,6 +51,20 @@ pub fn announce(node: &Node) {
         version: leases.version(),
         client_connections,
     });
+}
+
+/// Returns once the servers that are up know which catalog is in force here. A server that exited before that would
+/// leave them to wait out its leases, which is also why there is no use in waiting longer.
+pub async fn announce_until_heard(node: &Node) {
+    let asked = node.host().now();
+    announce(node);
+    let all_have_heard = || {
+        let routes = node.routes();
+        routes.peers.values().all(|peer| !routes.view.is_up(peer.id) || peer.has_answered_since(asked))
+    };
+    while !all_have_heard() && node.host().now().since(asked) < LEASE {
+        sleep(ANSWER_POLL).await;
+    }
 }
 
 pub fn ping(node: &Node, peer: &Peer) {

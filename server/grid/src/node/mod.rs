@@ -23,6 +23,7 @@ use druzy_peer::{Host, Listener, Tasks};
 use parking_lot::Mutex;
 use tokio::sync::{Notify, watch};
 
+pub use heartbeat::announce_until_heard;
 pub use routes::Routes;
 
 use crate::api::{GridConfig, StartError};

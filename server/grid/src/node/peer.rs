@@ -13,6 +13,7 @@ use tokio::sync::{Notify, oneshot};
 
 use super::link::Connection;
 use super::pressure::Pressure;
+use crate::leases::LEASE;
 
 pub struct Peer {
     pub id: CopyId,
@@ -103,6 +104,11 @@ impl Peer {
 
     pub fn extend_lease(&self, until: Moment) {
         self.lease_until.fetch_max(until.0, Ordering::SeqCst);
+    }
+
+    /// Whether it has answered a ping that was sent at `moment` or later.
+    pub fn has_answered_since(&self, moment: Moment) -> bool {
+        (moment + LEASE).0 <= self.lease_until.load(Ordering::SeqCst)
     }
 
     pub fn has_leased(&self, now: Moment) -> bool {
