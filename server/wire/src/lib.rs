@@ -1,5 +1,6 @@
 //! The Geode client protocol: a thin front over the grid, and the locators' discovery service.
 
+mod departures;
 mod discovery;
 mod failure;
 mod feed;

@@ -12,6 +12,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
+use crate::departures::Departures;
 use crate::handshake::{self, Greeting};
 use crate::listener::{self, GREETING_TIMEOUT};
 use crate::message::{Input, MAX_KIND, kind};
@@ -22,8 +23,12 @@ use crate::{feed, java};
 pub async fn serve_clients(listener: TcpListener, grid: Grid, stop: CancellationToken) {
     let member = java::server_member(&grid.info().name, &grid.info().client_address, grid.id().0);
     let durations = (0..=MAX_KIND).map(|_| OnceLock::new()).collect();
-    let server = Arc::new(Server { grid, member, durations });
-    listener::accept(listener, stop, |socket, stop| server.clone().serve(socket, stop)).await;
+    let server = Arc::new(Server { grid, member, durations, departures: Departures::default() });
+    tokio::select! {
+        biased;
+        () = server.departures.count(&server.grid) => {}
+        () = listener::accept(listener, stop, |socket, stop| server.clone().serve(socket, stop)) => {}
+    }
 }
 
 struct Server {
@@ -32,6 +37,7 @@ struct Server {
     member: Vec<u8>,
     /// By message type.
     durations: Vec<OnceLock<Histogram>>,
+    departures: Departures,
 }
 
 impl Server {
@@ -43,7 +49,9 @@ impl Server {
             Greeting::Requests(client) => {
                 let _counted = self.grid.client_connected();
                 socket.write_all(&handshake::accept_requests(&self.member)).await?;
-                self.serve_requests(Session::new(self.grid.clone(), client, socket), input, stop).await
+                let session =
+                    Session::new(self.grid.clone(), client, self.departures.for_connection(), socket);
+                self.serve_requests(session, input, stop).await
             }
             Greeting::Feed => stop
                 .run_until_cancelled(feed::serve(socket, &self.grid, &self.member))

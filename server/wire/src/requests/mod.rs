@@ -14,6 +14,7 @@ use druzy_grid::{DefinitionKind, Grid};
 use tokio::net::TcpStream;
 pub use traits::metric_label;
 
+use crate::departures::News;
 use crate::failure::Failure;
 use crate::java::{ClientIdentity, ExceptionClass};
 use crate::message::{Header, MAX_MESSAGE_BYTES, NO_TRANSACTION, Output, Parts, kind};
@@ -28,6 +29,7 @@ type Answered = Result<(), Failure>;
 pub struct Session {
     grid: Grid,
     client: ClientIdentity,
+    news: News,
     socket: TcpStream,
     out: Output,
     /// The header of a chunked reply has been written, so an error can only be its last chunk.
@@ -35,8 +37,8 @@ pub struct Session {
 }
 
 impl Session {
-    pub fn new(grid: Grid, client: ClientIdentity, socket: TcpStream) -> Self {
-        Self { grid, client, socket, out: Output::default(), is_chunking: false }
+    pub fn new(grid: Grid, client: ClientIdentity, news: News, socket: TcpStream) -> Self {
+        Self { grid, client, news, socket, out: Output::default(), is_chunking: false }
     }
 
     pub fn socket(&mut self) -> &mut TcpStream {

@@ -14,7 +14,7 @@ const NOT_PARTITIONED: i32 = -1;
 const PREFIX_RESOLVER: &str = "org.apache.geode.cache.util.StringPrefixPartitionResolver";
 const HOP_WITHIN_GROUP: u8 = 1;
 
-/// Tells a client that it asked the wrong server, so that it fetches the bucket locations.
+/// Tells a client that it asked the wrong server, or that one has gone, so that it fetches the bucket locations.
 pub type Hint = [u8; 2];
 
 /// Never zero, which means "no hint".
@@ -29,8 +29,8 @@ fn is_routed_by_clients(region: &Region) -> bool {
 }
 
 impl Session {
-    pub(super) fn hint(&self, region: &Region, was_misrouted: bool) -> Option<Hint> {
-        (was_misrouted && is_routed_by_clients(region))
+    pub(super) fn hint(&mut self, region: &Region, was_misrouted: bool) -> Option<Hint> {
+        ((self.news.take(region.id) || was_misrouted) && is_routed_by_clients(region))
             .then(|| [routing_version(&self.grid.view()), HOP_WITHIN_GROUP])
     }
 

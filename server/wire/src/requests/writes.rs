@@ -33,7 +33,7 @@ enum PutResult {
 
 impl Session {
     async fn write(
-        &self,
+        &mut self,
         region: &Region,
         write: Write,
         origin: Origin,
