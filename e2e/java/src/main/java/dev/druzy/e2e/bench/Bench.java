@@ -7,35 +7,49 @@ import dev.druzy.e2e.cluster.GeodeCluster;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
+import java.util.Map;
+import java.util.function.BiConsumer;
 import org.apache.geode.cache.client.ClientCache;
 import org.apache.geode.cache.client.ClientCacheFactory;
 
-/** The same load against Druzy and Geode, each as a locator and three servers with one redundant copy. */
+/** Runs one benchmark, and fails if it misses a target. */
 public final class Bench {
   private static final int SERVERS = 3;
   private static final List<String> GEODE_HEAP = List.of("-Xms2g", "-Xmx2g");
 
+  private record Part(String usage, BiConsumer<Flags, Verdicts> run) {}
+
   private Bench() {}
 
   public static void main(String[] args) {
-    if (List.of(args).contains("--help")) {
-      System.out.print(Options.USAGE);
+    List<String> arguments = new ArrayList<>(List.of(args));
+    Map<String, Part> parts = Map.of("stalls", new Part(Stalls.USAGE, Stalls::run),
+        "saturation", new Part(Saturation.USAGE, Saturation::run),
+        "rebalance", new Part(Rebalance.USAGE, Rebalance::run));
+    Part part = args.length > 0 && parts.containsKey(args[0]) ? parts.get(arguments.remove(0))
+        : new Part(Options.USAGE, (flags, verdicts) -> compare(Options.of(flags), verdicts));
+    if (arguments.contains("--help")) {
+      System.out.print(part.usage());
       return;
     }
-    Options options;
+    Flags flags;
     try {
-      options = Options.parse(args);
+      flags = new Flags(part.usage(), arguments);
     } catch (IllegalArgumentException e) {
-      System.err.print(e.getMessage() + "\n\n" + Options.USAGE);
+      System.err.print(e.getMessage() + "\n\n" + part.usage());
       System.exit(2);
       return;
     }
-    System.exit(run(options) ? 0 : 1);
+    Verdicts verdicts = new Verdicts();
+    part.run().accept(flags, verdicts);
+    System.exit(verdicts.allMet() ? 0 : 1);
   }
 
-  private static boolean run(Options options) {
+  /** The same load against Druzy and Geode, each as a locator and three servers with one redundant copy. */
+  private static void compare(Options options, Verdicts verdicts) {
     try (Cluster druzy = new DruzyCluster("bench", 1, SERVERS);
-        Cluster geode = options.druzyOnly() ? null : new GeodeCluster("bench", SERVERS, GEODE_HEAP);
+        Cluster geode = options.druzyOnly() ? null
+            : new GeodeCluster("bench", Collections.nCopies(SERVERS, ""), GEODE_HEAP);
         ClientCache cache = new ClientCacheFactory().create();
         Load load = new Load(options)) {
       List<Contender> contenders = new ArrayList<>(List.of(new Contender("Druzy", druzy, cache, load)));
@@ -56,7 +70,7 @@ public final class Bench {
         Collections.reverse(order);
       }
       contenders.forEach(contender -> contender.measureMemory(options.memoryEntries()));
-      return Report.print(options, contenders);
+      Report.print(options, contenders, verdicts);
     }
   }
 }

@@ -56,7 +56,7 @@ final class Contender {
 
   void warmUp(int entries, Duration puts) {
     System.out.println(name + ": filling and warming up");
-    load.fill(region, entries);
+    Load.fill(region, entries);
     load.run(region, Operation.PUT, puts);
     load.run(region, Operation.GET, puts.dividedBy(4));
   }
@@ -82,7 +82,7 @@ final class Contender {
     System.out.println(name + ": measuring memory");
     Region<String, byte[]> fresh = createRegion("memory");
     long before = cluster.memoryInUse();
-    load.fill(fresh, entries);
+    Load.fill(fresh, entries);
     awaitQuiet();
     bytesPerEntry = (double) (cluster.memoryInUse() - before) / entries / COPIES - Load.KEY_LENGTH - Load.VALUE_LENGTH;
   }

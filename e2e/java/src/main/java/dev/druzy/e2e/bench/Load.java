@@ -5,6 +5,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ThreadLocalRandom;
@@ -34,8 +35,8 @@ final class Load implements AutoCloseable {
     keys = IntStream.range(0, options.entries()).mapToObj(Load::key).toArray(String[]::new);
   }
 
-  void fill(Region<String, byte[]> region, int entries) {
-    inParallel(FILL_THREADS, thread -> {
+  static void fill(Region<String, byte[]> region, int entries) {
+    inParallel(FILL_THREADS, task -> new Thread(task).start(), thread -> {
       for (int first = thread * FILL_BATCH; first < entries; first += FILL_THREADS * FILL_BATCH) {
         Map<String, byte[]> batch = new HashMap<>();
         IntStream.range(first, Math.min(entries, first + FILL_BATCH)).forEach(key -> batch.put(key(key), value()));
@@ -52,7 +53,7 @@ final class Load implements AutoCloseable {
   Histogram run(Region<String, byte[]> region, Operation operation, Duration duration) {
     Recorder latencies = new Recorder(3);
     long end = System.nanoTime() + duration.toNanos();
-    inParallel(threads, thread -> {
+    inParallel(threads, executor, thread -> {
       byte[] value = value();
       long start = System.nanoTime();
       while (start - end < 0) {
@@ -74,18 +75,18 @@ final class Load implements AutoCloseable {
     return latencies.getIntervalHistogram();
   }
 
-  private void inParallel(int count, IntConsumer task) {
+  private static void inParallel(int count, Executor executor, IntConsumer task) {
     List<CompletableFuture<Void>> running = IntStream.range(0, count)
         .mapToObj(thread -> CompletableFuture.runAsync(() -> task.accept(thread), executor)).toList();
     running.forEach(CompletableFuture::join);
   }
 
-  private static String key(int number) {
+  static String key(int number) {
     String digits = Integer.toString(number);
     return "key-" + "0".repeat(KEY_LENGTH - "key-".length() - digits.length()) + digits;
   }
 
-  private static byte[] value() {
+  static byte[] value() {
     byte[] value = new byte[VALUE_LENGTH];
     ThreadLocalRandom.current().nextBytes(value);
     return value;

@@ -15,8 +15,8 @@ final class Report {
 
   private Report() {}
 
-  /** Druzy comes first, then Geode if it ran. Returns whether every target that could be checked was met. */
-  static boolean print(Options options, List<Contender> contenders) {
+  /** Druzy comes first, then Geode if it ran. */
+  static void print(Options options, List<Contender> contenders, Verdicts verdicts) {
     System.out.printf(Locale.ROOT, "%n%d threads, %,d entries, %d cores; median (lowest to highest) of %d rounds "
         + "of %d s%n%n", options.threads(), options.entries(), Runtime.getRuntime().availableProcessors(),
         options.rounds(), options.round().toSeconds());
@@ -40,26 +40,20 @@ final class Report {
 
     Contender druzy = contenders.get(0);
     // Less than nothing means that the entries went into memory freed earlier, and so were not measured.
-    boolean met = verdict("bytes an entry", druzy.bytesPerEntry(), "under 64",
+    verdicts.add("bytes an entry", druzy.bytesPerEntry(), "under 64",
         druzy.bytesPerEntry() > 0 && druzy.bytesPerEntry() < BYTES_PER_ENTRY);
     if (contenders.size() == 1) {
       System.out.println("NOT CHECKED: the CPU targets, which need Geode");
-      return met;
+      return;
     }
     double get = cpuRatio(Operation.GET, druzy, contenders.get(1));
     double put = cpuRatio(Operation.PUT, druzy, contenders.get(1));
-    met &= verdict("server CPU a get, Druzy / Geode", get, "at most 2/3", get <= GET_CPU_RATIO);
-    met &= verdict("server CPU a put, Druzy / Geode", put, "at most 1/3", put <= PUT_CPU_RATIO);
-    return met;
+    verdicts.add("server CPU a get, Druzy / Geode", get, "at most 2/3", get <= GET_CPU_RATIO);
+    verdicts.add("server CPU a put, Druzy / Geode", put, "at most 1/3", put <= PUT_CPU_RATIO);
   }
 
   private static double cpuRatio(Operation operation, Contender druzy, Contender geode) {
     return druzy.spread(operation, Round::cpuMicros).median() / geode.spread(operation, Round::cpuMicros).median();
-  }
-
-  private static boolean verdict(String what, double figure, String target, boolean met) {
-    System.out.printf(Locale.ROOT, "%s: %s is %.3f (target: %s)%n", met ? "MET" : "MISSED", what, figure, target);
-    return met;
   }
 
   private static void row(String label, List<Contender> contenders, Function<Contender, String> cell) {

@@ -11,7 +11,7 @@ import java.util.List;
 import java.util.stream.Stream;
 import org.apache.geode.cache.client.ClientCacheFactory;
 
-/** Locator and server processes on loopback, of Druzy or of Geode. */
+/** Locator and server processes, of Druzy or of Geode. */
 public abstract class Cluster implements AutoCloseable {
   final List<Member> locators = new ArrayList<>();
   final List<Member> servers = new ArrayList<>();
@@ -49,7 +49,7 @@ public abstract class Cluster implements AutoCloseable {
   /** A client with Geode's default settings that knows every locator. */
   public ClientCacheFactory clientFactory() {
     ClientCacheFactory factory = new ClientCacheFactory();
-    locators.forEach(locator -> factory.addPoolLocator(Ports.HOST, locator.ports().client()));
+    locators.forEach(locator -> factory.addPoolLocator(locator.host().address(), locator.ports().client()));
     return factory;
   }
 

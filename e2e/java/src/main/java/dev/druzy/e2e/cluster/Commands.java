@@ -24,18 +24,19 @@ public final class Commands {
     return command;
   }
 
-  /** Runs a command that prints little, and throws its output if it fails. */
-  static void run(String... command) {
+  /** Runs a command that prints little, and returns its output. Throws it if the command fails. */
+  static String run(String... command) {
     try {
       Process process = new ProcessBuilder(command).redirectErrorStream(true).start();
       if (process.onExit().completeOnTimeout(null, Await.LIMIT.toSeconds(), TimeUnit.SECONDS).join() == null) {
         process.destroyForcibly();
         throw new IllegalStateException(String.join(" ", command) + " did not finish");
       }
+      String output = new String(process.getInputStream().readAllBytes(), StandardCharsets.UTF_8);
       if (process.exitValue() != 0) {
-        String output = new String(process.getInputStream().readAllBytes(), StandardCharsets.UTF_8);
         throw new IllegalStateException(String.join(" ", command) + " failed: " + output);
       }
+      return output;
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }

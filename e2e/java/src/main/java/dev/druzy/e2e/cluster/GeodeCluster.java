@@ -15,31 +15,31 @@ public final class GeodeCluster extends Cluster {
   /** For JVMs that do little work, and should start soon. */
   public static final List<String> QUICK_START = List.of("-Xmx1g", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1");
 
-  public GeodeCluster(String label, int serverCount, List<String> serverOptions) {
+  /** Starts one server for each element of {@code groups}, which names its groups with commas between them. */
+  public GeodeCluster(String label, List<String> groups, List<String> serverOptions) {
     super("geode-" + label);
     Ports locator = Ports.free();
-    locators.add(member("locator", 0, locator, locator, QUICK_START));
-    for (int index = 0; index < serverCount; index++) {
-      servers.add(member("server", index, Ports.free(), locator, serverOptions));
+    locators.add(member("locator", 0, locator, locator, "", QUICK_START));
+    for (int index = 0; index < groups.size(); index++) {
+      servers.add(member("server", index, Ports.free(), locator, groups.get(index), serverOptions));
     }
     startMembers();
   }
 
-  private Member member(String role, int index, Ports ports, Ports locator, List<String> jvmOptions) {
+  private Member member(String role, int index, Ports ports, Ports locator, String groups, List<String> jvmOptions) {
     String name = role + "-" + index;
     List<String> options = new ArrayList<>(jvmOptions);
     OPENED_PACKAGES.forEach(opened -> options.add("--add-opens=" + opened + "=ALL-UNNAMED"));
     options.add("-Dorg.apache.logging.log4j.simplelog.level=WARN");
-    return new Member(name, ports, folder.resolve(name),
-        Commands.java(options, GeodeMember.class, role, name, ports.client(), ports.http(), locator.client()));
+    return new Member(name, Host.LOOPBACK, ports, folder.resolve(name),
+        Commands.java(options, GeodeMember.class, role, name, ports.client(), ports.http(), locator.client(), groups));
   }
 
   @Override
   public void createRegion(RegionSpec region) {
-    String query = region.path() + "&" + region.type() + "&" + region.buckets();
-    servers.forEach(server -> server.call("POST", "/create-region?" + query, ""));
+    servers.forEach(server -> server.call("POST", "/create-region", region.fields().toString()));
     if (region.partitioned()) {
-      servers.get(0).call("POST", "/assign-buckets?" + region.path(), "");
+      servers.get(0).call("POST", "/assign-buckets", region.path());
     }
   }
 

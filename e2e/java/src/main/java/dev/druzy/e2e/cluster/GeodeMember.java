@@ -1,5 +1,7 @@
 package dev.druzy.e2e.cluster;
 
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.ObjectNode;
 import com.sun.net.httpserver.HttpServer;
 import java.io.IOException;
 import java.lang.management.ManagementFactory;
@@ -10,21 +12,23 @@ import java.util.Properties;
 import java.util.function.Function;
 import org.apache.geode.cache.Cache;
 import org.apache.geode.cache.CacheFactory;
+import org.apache.geode.cache.PartitionAttributes;
 import org.apache.geode.cache.PartitionAttributesFactory;
 import org.apache.geode.cache.RegionFactory;
 import org.apache.geode.cache.RegionShortcut;
 import org.apache.geode.cache.partition.PartitionRegionHelper;
 import org.apache.geode.cache.server.CacheServer;
+import org.apache.geode.cache.util.StringPrefixPartitionResolver;
 import org.apache.geode.distributed.Locator;
 
 /** The main class of a Geode locator or server, with the few HTTP routes that {@link GeodeCluster} steers it by. */
 public final class GeodeMember {
   private GeodeMember() {}
 
-  /** Arguments: role, name, client port, HTTP port, the locator's port. */
+  /** Arguments: role, name, client port, HTTP port, the locator's port, groups. */
   public static void main(String[] args) {
     try {
-      start(args[0], args[1], Integer.parseInt(args[2]), Integer.parseInt(args[3]), Integer.parseInt(args[4]));
+      start(args[0], args[1], Integer.parseInt(args[2]), Integer.parseInt(args[3]), Integer.parseInt(args[4]), args[5]);
     } catch (IOException | RuntimeException e) {
       e.printStackTrace();
       // Geode's threads would keep a half-started member alive.
@@ -32,9 +36,11 @@ public final class GeodeMember {
     }
   }
 
-  private static void start(String role, String name, int port, int httpPort, int locatorPort) throws IOException {
+  private static void start(String role, String name, int port, int httpPort, int locatorPort, String groups)
+      throws IOException {
     Properties properties = new Properties();
     properties.setProperty("name", name);
+    properties.setProperty("groups", groups);
     properties.setProperty("bind-address", Ports.HOST);
     properties.setProperty("locators", Ports.HOST + "[" + locatorPort + "]");
     properties.setProperty("conserve-sockets", "false");
@@ -62,18 +68,14 @@ public final class GeodeMember {
 
   private static void serveHttp(int port, Cache cache) throws IOException {
     HttpServer http = HttpServer.create(new InetSocketAddress(Ports.HOST, port), 0);
-    route(http, "/readyz", query -> "ready");
+    route(http, "/readyz", body -> "ready");
     if (cache != null) {
-      route(http, "/create-region", query -> {
-        String[] fields = query.split("&");
-        return createRegion(cache,
-            new RegionSpec(fields[0], RegionShortcut.valueOf(fields[1]), Integer.parseInt(fields[2])));
-      });
+      route(http, "/create-region", spec -> createRegion(cache, new RegionSpec((ObjectNode) Json.parse(spec))));
       route(http, "/assign-buckets", path -> {
         PartitionRegionHelper.assignBucketsToPartitions(cache.getRegion(path));
         return "assigned";
       });
-      route(http, "/live-heap", query -> {
+      route(http, "/live-heap", body -> {
         System.gc();
         return Long.toString(ManagementFactory.getMemoryMXBean().getHeapMemoryUsage().getUsed());
       });
@@ -83,9 +85,16 @@ public final class GeodeMember {
 
   private static String createRegion(Cache cache, RegionSpec spec) {
     RegionFactory<Object, Object> factory = cache.createRegionFactory(spec.type());
+    spec.fields().fields().forEachRemaining(field -> {
+      switch (field.getKey()) {
+        case "name", "type", "partition" -> { }
+        case "keyConstraint" -> factory.setKeyConstraint(classNamed(field.getValue().asText()));
+        case "valueConstraint" -> factory.setValueConstraint(classNamed(field.getValue().asText()));
+        default -> throw new IllegalArgumentException("Not set up for Geode: " + field);
+      }
+    });
     if (spec.partitioned()) {
-      factory.setPartitionAttributes(new PartitionAttributesFactory<>().setTotalNumBuckets(spec.buckets())
-          .setRedundantCopies(spec.type() == RegionShortcut.PARTITION_REDUNDANT ? 1 : 0).create());
+      factory.setPartitionAttributes(partitioning(spec));
     }
     int slash = spec.path().lastIndexOf('/');
     String name = spec.path().substring(slash + 1);
@@ -93,12 +102,36 @@ public final class GeodeMember {
         : factory.createSubregion(cache.getRegion(spec.path().substring(0, slash)), name)).getFullPath();
   }
 
+  private static PartitionAttributes<String, Object> partitioning(RegionSpec spec) {
+    PartitionAttributesFactory<String, Object> factory = new PartitionAttributesFactory<>();
+    factory.setRedundantCopies(spec.type() == RegionShortcut.PARTITION_REDUNDANT ? 1 : 0);
+    spec.fields().path("partition").fields().forEachRemaining(field -> {
+      JsonNode value = field.getValue();
+      switch (field.getKey() + value.path("type").asText()) {
+        case "totalNumBuckets" -> factory.setTotalNumBuckets(value.asInt());
+        case "colocatedWith" -> factory.setColocatedWith(value.asText());
+        case "resolverStringPrefix" -> factory.setPartitionResolver(new StringPrefixPartitionResolver());
+        default -> throw new IllegalArgumentException("Not set up for Geode: " + field);
+      }
+    });
+    return factory.create();
+  }
+
+  @SuppressWarnings("unchecked")
+  private static Class<Object> classNamed(String name) {
+    try {
+      return (Class<Object>) Class.forName(name);
+    } catch (ClassNotFoundException e) {
+      throw new IllegalArgumentException(e);
+    }
+  }
+
   private static void route(HttpServer http, String path, Function<String, String> answer) {
     http.createContext(path, exchange -> {
       int status = 200;
       String body;
       try {
-        body = answer.apply(exchange.getRequestURI().getQuery());
+        body = answer.apply(new String(exchange.getRequestBody().readAllBytes(), StandardCharsets.UTF_8));
       } catch (RuntimeException e) {
         status = 500;
         body = e.toString();

@@ -10,6 +10,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.stream.Stream;
 
 /** One locator or server process. It can be started again, with the same name, folder and ports. */
 public final class Member {
@@ -19,18 +20,28 @@ public final class Member {
   private static final String WATCHDOG = "trap '' INT TERM HUP; read -r _; kill -KILL \"$0\"";
 
   private final String name;
+  private final Host host;
   private final Ports ports;
   private final Path folder;
   private final Path log;
   private final List<String> command;
   private Process process;
 
-  Member(String name, Ports ports, Path folder, List<String> command) {
+  Member(String name, Host host, Ports ports, Path folder, List<String> command) {
     this.name = name;
+    this.host = host;
     this.ports = ports;
     this.folder = folder;
     this.log = folder.resolveSibling(name + ".log");
-    this.command = command;
+    this.command = Stream.concat(host.launcher().stream(), command.stream()).toList();
+  }
+
+  public String name() {
+    return name;
+  }
+
+  public Host host() {
+    return host;
   }
 
   public Ports ports() {
@@ -83,9 +94,16 @@ public final class Member {
     }
   }
 
+  /** SIGKILL for all, before waiting for any. */
+  public static void killTogether(Member... members) {
+    Stream.of(members).forEach(member -> member.process.destroyForcibly());
+    Stream.of(members).forEach(Member::kill);
+  }
+
   /** SIGTERM. Returns the exit status. */
   public int terminate() {
-    signal("TERM");
+    requireRunning();
+    process.toHandle().destroy();
     Await.until(name + " exits on SIGTERM; see " + log, () -> !process.isAlive());
     return process.exitValue();
   }
@@ -109,8 +127,17 @@ public final class Member {
     return process.info().totalCpuDuration().orElseThrow();
   }
 
+  /** What every run so far has printed. */
+  public String log() {
+    try {
+      return Files.readString(log);
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
   public String url() {
-    return "http://" + Ports.HOST + ":" + ports.http();
+    return "http://" + host.address() + ":" + ports.http();
   }
 
   public HttpResponse<String> http(String method, String path, String json) {

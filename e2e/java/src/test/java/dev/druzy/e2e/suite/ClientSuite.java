@@ -9,11 +9,15 @@ import dev.druzy.e2e.cluster.GeodeCluster;
 import dev.druzy.e2e.cluster.Member;
 import dev.druzy.e2e.cluster.Ports;
 import dev.druzy.e2e.cluster.RegionSpec;
+import java.util.ArrayDeque;
+import java.util.Deque;
 import java.util.HashSet;
+import java.util.List;
 import java.util.Locale;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.apache.commons.lang3.exception.ExceptionUtils;
 import org.apache.geode.cache.Region;
 import org.apache.geode.cache.RegionShortcut;
@@ -36,11 +40,18 @@ abstract class ClientSuite {
   /** Few, so that regions are quick to create, and not the default, so that the client must be told. */
   static final int BUCKETS = 7;
 
+  /** By server. */
+  private static final List<String> GROUPS = List.of("east,all", "west,all", "west,all");
+  /** Without the property, a Geode server does not hold a client's serialized values against a constraint. */
+  private static final List<String> GEODE_OPTIONS =
+      Stream.concat(GeodeCluster.QUICK_START.stream(), Stream.of("-Dgemfire.DO_EXPENSIVE_VALIDATIONS=true")).toList();
   private static final AtomicInteger SERIAL = new AtomicInteger();
   private static final Set<RegionShortcut> SHARED_REGIONS = new HashSet<>();
 
   static Cluster cluster;
   ClientCache cache;
+  /** The newest first, since a colocated region must go before its parent. */
+  private final Deque<String> ownRegions = new ArrayDeque<>();
 
   static final class StartCluster implements BeforeAllCallback {
     @Override
@@ -48,16 +59,30 @@ abstract class ClientSuite {
       // The root store closes the cluster after the last test.
       cluster = context.getRoot().getStore(ExtensionContext.Namespace.GLOBAL).getOrComputeIfAbsent(Cluster.class,
           key -> "geode".equals(System.getProperty("e2e.product"))
-              ? new GeodeCluster("suite", 2, GeodeCluster.QUICK_START) : new DruzyCluster("suite", 3, 3),
+              ? new GeodeCluster("suite", GROUPS.subList(0, 2), GEODE_OPTIONS)
+              : new DruzyCluster("suite", 3, GROUPS.stream().map(groups -> "--groups " + groups).toList()),
           Cluster.class);
     }
   }
 
+  /** Hundreds of leftover regions would slow a debug build down. Geode is quicker if they stay. */
   @AfterEach
+  void cleanUp() {
+    disconnect();
+    if (cluster instanceof DruzyCluster druzy) {
+      ownRegions.forEach(druzy.management()::destroyIfPresent);
+    }
+  }
+
   void disconnect() {
     if (cache != null) {
       cache.close();
     }
+  }
+
+  /** For cases that go beyond Geode. */
+  static DruzyCluster druzy() {
+    return (DruzyCluster) cluster;
   }
 
   /** A name or key that no other test uses. */
@@ -75,10 +100,15 @@ abstract class ClientSuite {
     return name;
   }
 
-  static String emptyRegion(RegionShortcut type) {
-    String name = unique("region");
-    cluster.createRegion(new RegionSpec(name, type, BUCKETS));
-    return name;
+  String emptyRegion(RegionShortcut type) {
+    return ownRegion(new RegionSpec(unique("region"), type, BUCKETS));
+  }
+
+  /** Creates a region for this test alone, and returns its path. */
+  String ownRegion(RegionSpec spec) {
+    cluster.createRegion(spec);
+    ownRegions.push(spec.path());
+    return spec.path();
   }
 
   static ClientCacheFactory directTo(Member server) {

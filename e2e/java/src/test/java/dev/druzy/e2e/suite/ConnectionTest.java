@@ -2,6 +2,7 @@ package dev.druzy.e2e.suite;
 
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertNotNull;
+import static org.junit.jupiter.api.Assertions.assertNull;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
@@ -10,8 +11,10 @@ import dev.druzy.e2e.cluster.Member;
 import dev.druzy.e2e.cluster.Ports;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 import org.apache.geode.cache.Region;
 import org.apache.geode.cache.RegionShortcut;
 import org.apache.geode.cache.client.ClientCacheFactory;
@@ -52,6 +55,34 @@ class ConnectionTest extends ClientSuite {
     assertThrows(NoAvailableServersException.class, () -> pool().getConnectionSource().findServer(offered));
     ServerLocation current = offered.iterator().next();
     assertTrue(offered.contains(pool().getConnectionSource().findReplacementServer(current, Set.of())));
+  }
+
+  @Test
+  void aPoolUsesOnlyTheServersOfItsGroup() {
+    List<Member> servers = cluster.servers();
+    String name = sharedRegion(RegionShortcut.PARTITION_REDUNDANT);
+    Map.of("east", servers.subList(0, 1), "west", servers.subList(1, servers.size()), "all", servers)
+        .forEach((group, members) -> {
+          Region<Object, Object> region =
+              open(new Scenario(RegionShortcut.PARTITION_REDUNDANT, ClientRegionShortcut.PROXY, false), name,
+                  cluster.clientFactory().setPoolServerGroup(group).setPoolMinConnections(6));
+          assertEquals(ports(members), pool().getConnectionSource().getAllServers().stream()
+              .map(ServerLocation::getPort).collect(Collectors.toSet()), group);
+          for (int count = 0; count < 20; count++) {
+            assertNull(region.putIfAbsent(unique("key"), group));
+          }
+          Await.until("the pool is full", () -> pool().getConnectionCount() >= 6);
+          assertTrue(ports(members).containsAll(connectedPorts()), group);
+        });
+  }
+
+  @Test
+  void singleHopStillWorksInAGroup() {
+    Scenario scenario = Scenario.proxy(RegionShortcut.PARTITION);
+    Region<Object, Object> region =
+        open(scenario, emptyRegion(scenario.type()), cluster.clientFactory().setPoolServerGroup("east"));
+    IntStream.range(0, BUCKETS).forEach(key -> region.put(key, key));
+    assertEquals(ports(cluster.servers()), connectedPorts());
   }
 
   @Test
@@ -115,6 +146,11 @@ class ConnectionTest extends ClientSuite {
 
   private PoolImpl pool() {
     return (PoolImpl) cache.getDefaultPool();
+  }
+
+  private Set<Integer> connectedPorts() {
+    return pool().getCurrentServers().stream().map(server -> server.getServerLocation().getPort())
+        .collect(Collectors.toSet());
   }
 
   private static Set<Integer> ports(List<Member> members) {
