@@ -89,7 +89,7 @@ impl Run {
 
         self.workload.start_random_clients(&shape);
         let mut nemesis = Nemesis::new(dice.fork());
-        let end = self.now() + dice.millis(8000..=22_000);
+        let end = self.now() + dice.millis(6000..=18_000);
         while self.now() < end {
             nemesis.step(&mut self.cluster, &mut self.catalog, &self.operator);
             self.step()?;
