@@ -67,7 +67,7 @@ async fn reconcile(context: &Context, guarded: &Guarded) -> kube::Result<Action>
     let changed = match plan::plan(region, &observed) {
         Step::Hold => return set_finalizer(context, guarded, true).await,
         Step::Release => return set_finalizer(context, guarded, false).await,
-        Step::Report(report) => return write_status(context, region, report).await,
+        Step::Report(report) => return write_status(context, region, *report).await,
         Step::Apply => {
             tracing::info!("applying the region");
             context.management.apply(&url, &Region::new(&name, region.spec.clone())).await

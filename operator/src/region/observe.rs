@@ -25,12 +25,14 @@ pub async fn observe(context: &Context, region: &Region) -> kube::Result<Observe
     let namespace = region.namespace().unwrap_or_default();
     let clusters = Api::<DeserializeGuard<CacheCluster>>::namespaced(context.client.clone(), &namespace);
     let cluster = clusters.get_opt(name).await?.filter(|cluster| cluster.meta().deletion_timestamp.is_none());
-    Ok(match cluster.map(|cluster| cluster.0) {
+    Ok(match cluster {
         None => Observed::NoCluster,
-        Some(Err(problem)) => {
+        Some(DeserializeGuard(Err(problem))) => {
             Observed::NoAnswer(Failure::Unavailable(format!("its CacheCluster is invalid: {problem}")))
         }
-        Some(Ok(cluster)) => ask(context, &cluster, region).await.unwrap_or_else(Observed::NoAnswer),
+        Some(DeserializeGuard(Ok(cluster))) => {
+            ask(context, &cluster, region).await.unwrap_or_else(Observed::NoAnswer)
+        }
     })
 }
 

@@ -18,7 +18,7 @@ pub enum Step {
     Apply,
     /// Destroy the region and its data.
     Destroy,
-    Report(Report),
+    Report(Box<Report>),
 }
 
 pub struct Report {
@@ -59,7 +59,7 @@ fn maintain(region: &Region, observed: &Observed) -> Step {
             let cluster = region.spec.cluster.as_deref().unwrap_or_default();
             blocked("ClusterNotFound", format!("there is no CacheCluster {cluster:?} in this namespace"))
         }
-        Observed::NoAnswer(failure) => Step::Report(Report::failure(failure)),
+        Observed::NoAnswer(failure) => Step::Report(Report::failure(failure).into()),
         Observed::Absent { servers_wanted, info } => match servers_up(info) {
             up if up >= usize::from(*servers_wanted) => Step::Apply,
             up => blocked(
@@ -75,7 +75,7 @@ fn maintain(region: &Region, observed: &Observed) -> Step {
                 format!("the cluster already has a different region of this name: {difference}"),
             ),
             Ok(()) if live.spec != region.spec => Step::Apply,
-            Ok(()) => Step::Report(Report::health(live.status.clone().unwrap_or_default())),
+            Ok(()) => Step::Report(Report::health(live.status.clone().unwrap_or_default()).into()),
         },
     }
 }
@@ -88,7 +88,7 @@ fn servers_up(info: &ClusterInfo) -> usize {
 }
 
 fn blocked(reason: &'static str, message: String) -> Step {
-    Step::Report(Report::without_counts(Verdict::no(reason, message)))
+    Step::Report(Report::without_counts(Verdict::no(reason, message)).into())
 }
 
 impl Report {
