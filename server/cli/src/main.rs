@@ -60,7 +60,12 @@ fn run(command: Command) -> Result<(), Failure> {
     let is_member = matches!(command, Command::Locator(_) | Command::Server(_));
     process::start_logging(if is_member { "info" } else { "warn" })?;
     process::raise_open_files_limit();
-    let runtime = tokio::runtime::Runtime::new().context("cannot start threads")?;
+    let mut builder = tokio::runtime::Builder::new_multi_thread();
+    if let Command::Server(server::Flags { tuning, .. }) | Command::Dev(dev::Flags { tuning, .. }) = &command
+    {
+        builder.worker_threads(tuning.threads());
+    }
+    let runtime = builder.enable_all().build().context("cannot start threads")?;
     let result = runtime.block_on(async {
         match command {
             Command::Dev(flags) => dev::run(flags).await,

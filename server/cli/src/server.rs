@@ -1,6 +1,6 @@
 //! `druzy server`.
 
-use std::num::NonZeroU64;
+use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -73,7 +73,7 @@ pub struct Flags {
     accessor: bool,
 
     #[command(flatten)]
-    tuning: Tuning,
+    pub tuning: Tuning,
 
     #[command(flatten)]
     network: MemberNetwork,
@@ -85,6 +85,10 @@ pub struct Tuning {
     /// The most memory that this process may use, such as 512Mi [default: the cgroup's limit, else the machine's memory]
     #[arg(long, env = "DRUZY_MAX_MEMORY", value_name = "SIZE", value_parser = memory::parse_limit)]
     pub max_memory: Option<u64>,
+
+    /// How many threads serve requests [default: one fewer than the cores that the process may use, and at least 1]
+    #[arg(long, env = "DRUZY_THREADS", value_name = "NUMBER", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
 
     /// How long a destroyed key's tombstone is kept at least [default: 10m]
     #[arg(long, env = "DRUZY_TOMBSTONE_TIMEOUT", value_name = "DURATION", value_parser = quantity::parse_duration)]
@@ -114,6 +118,12 @@ pub struct Tuning {
 }
 
 impl Tuning {
+    /// The last core is left to the kernel's network work. A thread there would mostly be woken to find nothing.
+    pub fn threads(&self) -> usize {
+        let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+        self.threads.map_or((cores - 1).max(1), usize::from)
+    }
+
     pub fn configure(&self, server: ServerInfo) -> GridConfig {
         let default = TombstonePolicy::default();
         let tombstones = TombstonePolicy {

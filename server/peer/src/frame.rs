@@ -4,7 +4,7 @@ use std::io;
 use std::sync::Arc;
 
 use bytes::{Buf, Bytes, BytesMut};
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
@@ -16,6 +16,8 @@ use crate::Stream;
 pub const MAX_FRAME_BYTES: usize = 320 << 20;
 /// A peer that lets this much wait unsent loses its connection.
 const MAX_UNSENT_BYTES: usize = 1 << 30;
+/// A larger batch would save nothing more.
+const MAX_HELD_BYTES: usize = 16 << 10;
 const LENGTH_BYTES: usize = 4;
 const READ_BYTES: usize = 32 << 10;
 /// Buffers that grew past this are given back to the allocator after use.
@@ -86,6 +88,17 @@ impl Reader {
 struct Unsent {
     bytes: Vec<u8>,
     closed: bool,
+    /// The writer has been woken for these bytes.
+    is_due: bool,
+    has_question: bool,
+    /// A question has left, and nothing has come from the other end since.
+    awaits_answer: bool,
+}
+
+impl Unsent {
+    fn closed() -> Self {
+        Self { closed: true, ..Self::default() }
+    }
 }
 
 #[derive(Default)]
@@ -101,6 +114,33 @@ pub struct Outbox(Arc<Queue>);
 impl Outbox {
     /// Queues the frame that `encode` appends to the buffer.
     pub fn send(&self, encode: impl FnOnce(&mut Vec<u8>)) {
+        self.queue(encode, false);
+    }
+
+    /// Queues a frame that the other end answers at once. While an earlier one is unanswered, it waits for
+    /// [`Outbox::heard`] or for any other frame. A busy link so shares its system calls, and an idle one adds no delay.
+    pub fn ask(&self, encode: impl FnOnce(&mut Vec<u8>)) {
+        self.queue(encode, true);
+    }
+
+    /// Something has come from the other end.
+    pub fn heard(&self) {
+        let mut unsent = self.0.unsent.lock();
+        unsent.awaits_answer = false;
+        if !unsent.bytes.is_empty() {
+            self.make_due(unsent);
+        }
+    }
+
+    fn make_due(&self, mut unsent: MutexGuard<'_, Unsent>) {
+        let was_due = std::mem::replace(&mut unsent.is_due, true);
+        drop(unsent);
+        if !was_due {
+            self.0.filled.notify_one();
+        }
+    }
+
+    fn queue(&self, encode: impl FnOnce(&mut Vec<u8>), is_question: bool) {
         let mut unsent = self.0.unsent.lock();
         if unsent.closed {
             return;
@@ -111,14 +151,13 @@ impl Outbox {
         let length = unsent.bytes.len() - start - LENGTH_BYTES;
         if length > MAX_FRAME_BYTES || start > MAX_UNSENT_BYTES {
             tracing::warn!(frame_bytes = length, unsent_bytes = start, "closing an overfull peer connection");
-            *unsent = Unsent { bytes: Vec::new(), closed: true };
+            *unsent = Unsent::closed();
         } else {
             unsent.bytes[start..start + LENGTH_BYTES].copy_from_slice(&(length as u32).to_be_bytes());
         }
-        let wake = start == 0 || unsent.closed;
-        drop(unsent);
-        if wake {
-            self.0.filled.notify_one();
+        unsent.has_question |= is_question;
+        if !(is_question && unsent.awaits_answer && unsent.bytes.len() < MAX_HELD_BYTES) {
+            self.make_due(unsent);
         }
     }
 
@@ -162,6 +201,8 @@ impl Writer {
         let closed = {
             let mut unsent = self.outbox.0.unsent.lock();
             std::mem::swap(&mut unsent.bytes, &mut self.batch);
+            unsent.awaits_answer |= std::mem::take(&mut unsent.has_question);
+            unsent.is_due = false;
             unsent.closed
         };
         self.stream.write_all(&self.batch).await?;
@@ -173,7 +214,7 @@ impl Writer {
 
 impl Drop for Writer {
     fn drop(&mut self) {
-        *self.outbox.0.unsent.lock() = Unsent { bytes: Vec::new(), closed: true };
+        *self.outbox.0.unsent.lock() = Unsent::closed();
     }
 }
 
@@ -205,6 +246,35 @@ mod tests {
             assert_eq!(reader.next().await.unwrap(), vec![size as u8; size]);
         }
         assert_eq!(reader.next().await.unwrap_err().kind(), io::ErrorKind::UnexpectedEof);
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_question_waits_only_while_an_earlier_one_is_unanswered() {
+        let (near, far) = pipe();
+        let (_, outbox, writer) = split(near);
+        let (mut reader, ..) = split(far);
+        tokio::spawn(writer.run());
+        let mut arrived = async || {
+            let mut sizes = Vec::new();
+            while let Ok(frame) = tokio::time::timeout(std::time::Duration::from_secs(1), reader.next()).await
+            {
+                sizes.push(frame.unwrap().len());
+            }
+            sizes
+        };
+        let ask = |size| outbox.ask(|buffer| buffer.extend(std::iter::repeat_n(0, size)));
+        ask(1);
+        assert_eq!(arrived().await, [1]);
+        ask(2);
+        ask(3);
+        assert!(arrived().await.is_empty());
+        outbox.heard();
+        assert_eq!(arrived().await, [2, 3]);
+        ask(4);
+        outbox.send(|_| {});
+        assert_eq!(arrived().await, [4, 0]);
+        ask(MAX_HELD_BYTES);
+        assert_eq!(arrived().await, [MAX_HELD_BYTES]);
     }
 
     #[tokio::test]

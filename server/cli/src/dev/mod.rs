@@ -54,7 +54,7 @@ pub struct Flags {
     http_port: u16,
 
     #[command(flatten)]
-    tuning: Tuning,
+    pub tuning: Tuning,
 
     #[command(flatten)]
     network: Network,

@@ -133,7 +133,7 @@ async fn dial(node: &Node, peer: &Peer) -> io::Result<(GreetingReply, Connection
 }
 
 async fn converse(node: &Node, peer: &Peer, connection: Connection) -> io::Result<()> {
-    peer.set_link(Some(connection.outbox));
+    peer.set_link(Some(connection.outbox.clone()));
     peer.refused.store(false, Ordering::Relaxed);
     heartbeat::ping(node, peer);
     for copy in node.routes().local_copies() {
@@ -143,11 +143,11 @@ async fn converse(node: &Node, peer: &Peer, connection: Connection) -> io::Resul
         // The writer goes first, or a flood of input would use up the task's turn before any answer left.
         biased;
         result = connection.writer.run() => result,
-        result = listen(node, peer, connection.reader) => result,
+        result = listen(node, peer, connection.reader, &connection.outbox) => result,
     }
 }
 
-async fn listen(node: &Node, peer: &Peer, mut reader: Reader) -> io::Result<()> {
+async fn listen(node: &Node, peer: &Peer, mut reader: Reader, outbox: &Outbox) -> io::Result<()> {
     let mut inbound = Inbound::new(node, peer);
     loop {
         while let Some(frame) = reader.buffered()? {
@@ -156,6 +156,7 @@ async fn listen(node: &Node, peer: &Peer, mut reader: Reader) -> io::Result<()> 
             }
         }
         reader.fill().await?;
+        outbox.heard();
         peer.silent_beats.store(0, Ordering::Relaxed);
     }
 }

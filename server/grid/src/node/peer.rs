@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering};
 
 use druzy_peer::catalog::{CopyId, ServerInfo};
-use druzy_peer::data::{Answer, Envelope, Forward, PeerMessage, Reply};
+use druzy_peer::data::{Answer, Envelope, Forward, PeerMessage, Replication, Reply, Step};
 use druzy_peer::frame::Outbox;
 use druzy_peer::{Address, Moment, Tasks};
 use parking_lot::Mutex;
@@ -118,9 +118,13 @@ impl Peer {
 
 impl Link {
     fn send(&self, message: PeerMessage) {
-        self.outbox.send(|buffer| {
+        let is_record =
+            matches!(message, PeerMessage::Replication(Replication { step: Some(Step::Append(_)), .. }));
+        let encode = |buffer: &mut Vec<u8>| {
             // Encoding into a vector cannot run out of room.
             let _ = Envelope { message: Some(message) }.encode(buffer);
-        });
+        };
+        // If a copy drops a record unanswered, the next ping in either direction frees those that wait.
+        if is_record { self.outbox.ask(encode) } else { self.outbox.send(encode) }
     }
 }
