@@ -65,7 +65,7 @@ fn payload(value: Value) -> Payload {
 pub fn value_of(entry: &Entry) -> Option<Payload> {
     match entry.content() {
         Content::Value(form, bytes) => Some(payload(Value { form, bytes: Bytes::copy_from_slice(bytes) })),
-        Content::Invalid | Content::Tombstone => None,
+        Content::Withheld | Content::Invalid | Content::Tombstone => None,
     }
 }
 
@@ -83,14 +83,18 @@ pub fn stamp(data::Stamp { version, sequence, unix_millis, site_id }: data::Stam
 
 pub fn image(entry: &Entry, with_value: bool) -> EntryImage {
     let Stamp { version, sequence, unix_millis, site_id } = entry.stamp();
+    let value = with_value.then(|| value_of(entry)).flatten();
     EntryImage {
         key: Bytes::copy_from_slice(entry.key()),
-        value: with_value.then(|| value_of(entry)).flatten(),
+        withheld: value.is_none() && matches!(entry.content(), Content::Value(..) | Content::Withheld),
+        value,
         tombstone: entry.is_tombstone(),
         stamp: data::Stamp { version, sequence, unix_millis, site_id: site_id.into() },
     }
 }
 
 pub fn entry(image: &EntryImage) -> Result<Entry, TooLarge> {
-    Entry::new(&image.key, content(image.value.as_ref(), image.tombstone), stamp(image.stamp))
+    let content =
+        if image.withheld { Content::Withheld } else { content(image.value.as_ref(), image.tombstone) };
+    Entry::new(&image.key, content, stamp(image.stamp))
 }

@@ -17,5 +17,6 @@ mod routing;
 pub use api::*;
 pub use druzy_peer::catalog::{Definition, DefinitionKind, Layout, Region};
 pub use druzy_peer::data::Presence;
+pub use druzy_store::disk::{Disk, DiskFile, Space, SystemDisk};
 pub use druzy_store::{Content, Entry, MAX_KEY_BYTES, MAX_VALUE_BYTES, Stamp};
 pub use routing::bucket_of_text;

@@ -138,6 +138,7 @@ impl Session<'_> {
             deadline = Instant::now() + SILENCE_LIMIT;
             match message {
                 ToLocator::Heartbeat(heartbeat) => self.take_heartbeat(heartbeat),
+                ToLocator::Disks(_) => {}
                 ToLocator::Usage(report) => {
                     if let Some(copy) = self.copy {
                         node.usage.lock().record(&node.catalog().view, copy, report, node.now());

@@ -28,7 +28,7 @@ pub(crate) type Outcome = Result<Response, Refusal>;
 
 pub(crate) async fn serve(node: &Node, session: SessionId, request: Request) -> Outcome {
     match request {
-        Request::Register { nonce, server } => {
+        Request::Register { nonce, server, .. } => {
             Ok(with_births(node, register(node, session, nonce, server).await?).await)
         }
         Request::Leave { copy } => {
@@ -36,6 +36,7 @@ pub(crate) async fn serve(node: &Node, session: SessionId, request: Request) -> 
         }
         Request::Rejoin { copy } => change_state(node, copy, Command::Rejoin(copy), "is up again").await,
         Request::Admit(admissions) => node.propose(Command::Admit(admissions)).await,
+        Request::Demote(_) => Err(Refusal::Invalid("copies cannot be demoted".into())),
         Request::ApplyRegions(configs) => {
             in_force(node, with_births(node, apply_regions(node, configs).await?).await).await
         }

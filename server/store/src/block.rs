@@ -7,6 +7,7 @@
 //! - A slot has one owner at a time: its page's free list, its page's unused end, or the blocks that point to it.
 //! - A block's bytes are written before the block exists and never again. The last block to drop frees the slot,
 //!   ordered after every other use as in `Arc`.
+//! - A block's words follow its bytes, aligned, and are only ever reached as atomics.
 //! - A page's header and free slots are touched only under the lock of its size class.
 //! - A page is freed only when none of its slots is live. Pages are aligned to their size, so a slot finds its page.
 
@@ -14,7 +15,7 @@
 
 use std::alloc::{self, Layout};
 use std::ptr::{self, NonNull};
-use std::sync::atomic::{AtomicU32, Ordering, fence};
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering, fence};
 
 use parking_lot::Mutex;
 
@@ -22,7 +23,8 @@ const STEP_BYTES: usize = 8;
 const LARGEST_SLOT_BYTES: usize = 1024;
 const PAGE_BYTES: usize = 64 << 10;
 const PAGE_LAYOUT: Layout = layout(PAGE_BYTES, PAGE_BYTES);
-const MAX_LENGTH: usize = 1 << 30;
+const LENGTH_BITS: u32 = 27;
+const MAX_LENGTH: usize = (1 << LENGTH_BITS) - 1;
 
 static CLASSES: [Mutex<SizeClass>; LARGEST_SLOT_BYTES / STEP_BYTES] =
     [const { Mutex::new(SizeClass { pages_with_room: Vec::new() }) }; _];
@@ -30,7 +32,18 @@ static CLASSES: [Mutex<SizeClass>; LARGEST_SLOT_BYTES / STEP_BYTES] =
 #[repr(C)]
 struct Header {
     references: AtomicU32,
-    length: u32,
+    /// The length of the bytes, and above it a bit for each word that the block has.
+    shape: u32,
+}
+
+impl Header {
+    fn length(&self) -> usize {
+        self.shape as usize & MAX_LENGTH
+    }
+
+    fn words(&self) -> u8 {
+        (self.shape >> LENGTH_BITS) as u8
+    }
 }
 
 pub struct Block(NonNull<Header>);
@@ -41,16 +54,23 @@ unsafe impl Send for Block {}
 unsafe impl Sync for Block {}
 
 impl Block {
-    /// The parts, joined. `None` above 1 GiB.
-    pub fn concat<const N: usize>(parts: [&[u8]; N]) -> Option<Self> {
+    /// The parts, joined, and a zeroed word for each of the low five bits of `words`. `None` from 128 MiB.
+    pub fn concat<const N: usize>(parts: [&[u8]; N], words: u8) -> Option<Self> {
         let length = parts.iter().try_fold(0usize, |sum, part| sum.checked_add(part.len()))?;
         if length > MAX_LENGTH {
             return None;
         }
-        let header = allocate(slot_bytes(length)).cast::<Header>();
-        // SAFETY: the slot is ours alone, aligned, and has room for the header and `length` bytes.
+        let shape = length as u32 | u32::from(words) << LENGTH_BITS;
+        let content = Header { references: AtomicU32::new(1), shape };
+        let words = content.words();
+        let header = allocate(slot_bytes(length, words)).cast::<Header>();
+        // SAFETY: the slot is ours alone, aligned, and has room for the header, `length` bytes and the words.
         unsafe {
-            header.write(Header { references: AtomicU32::new(1), length: length as u32 });
+            header.write(content);
+            if words != 0 {
+                let first = header.byte_add(slot_bytes(length, 0)).cast::<u64>();
+                first.write_bytes(0, words.count_ones() as usize);
+            }
             let mut next = header.add(1).cast::<u8>();
             for part in parts {
                 ptr::copy_nonoverlapping(part.as_ptr(), next.as_ptr(), part.len());
@@ -62,12 +82,27 @@ impl Block {
 
     pub fn bytes(&self) -> &[u8] {
         // SAFETY: `length` initialised bytes follow the header, and `self` keeps them alive.
-        unsafe { std::slice::from_raw_parts(self.0.add(1).cast().as_ptr(), self.header().length as usize) }
+        unsafe { std::slice::from_raw_parts(self.0.add(1).cast().as_ptr(), self.header().length()) }
+    }
+
+    /// A bit for each word that the block has.
+    pub fn words(&self) -> u8 {
+        self.header().words()
+    }
+
+    /// The word that the lowest set bit of `bit` stands for, if the block has it.
+    pub fn word(&self, bit: u8) -> Option<&AtomicU64> {
+        let (words, bit) = (self.words(), bit & bit.wrapping_neg());
+        (words & bit != 0).then(|| {
+            let offset = slot_bytes(self.header().length(), words & (bit - 1));
+            // SAFETY: the word lies in the slot, after those of the lower bits. It is aligned and initialised.
+            unsafe { self.0.byte_add(offset).cast().as_ref() }
+        })
     }
 
     /// The memory that the block takes.
     pub fn footprint(&self) -> usize {
-        slot_bytes(self.header().length as usize)
+        slot_bytes(self.header().length(), self.words())
     }
 
     fn header(&self) -> &Header {
@@ -96,12 +131,13 @@ impl Drop for Block {
     }
 }
 
-fn slot_bytes(length: usize) -> usize {
+fn slot_bytes(length: usize, words: u8) -> usize {
     (size_of::<Header>() + length).next_multiple_of(STEP_BYTES)
+        + size_of::<u64>() * words.count_ones() as usize
 }
 
 const fn layout(bytes: usize, alignment: usize) -> Layout {
-    // SAFETY: every caller passes a power of two and a size of about 1 GiB at most.
+    // SAFETY: every caller passes a power of two and a size of about 128 MiB at most.
     unsafe { Layout::from_size_align_unchecked(bytes, alignment) }
 }
 
@@ -230,7 +266,7 @@ mod tests {
     fn filled(length: usize, fill: u8) -> (Block, Vec<u8>) {
         let bytes = vec![fill; length];
         let (head, tail) = bytes.split_at(length / 3);
-        (Block::concat([head, tail]).unwrap(), bytes)
+        (Block::concat([head, tail], 0).unwrap(), bytes)
     }
 
     proptest! {

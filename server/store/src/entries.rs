@@ -1,6 +1,7 @@
 //! The entries that one copy of a bucket holds for one region.
 
 use std::ops::{Add, Sub};
+use std::sync::atomic::{AtomicU8, Ordering};
 
 use druzy_codec::key_identity;
 use hashbrown::HashTable;
@@ -8,7 +9,7 @@ use hashbrown::hash_table::Entry as Slot;
 use parking_lot::Mutex;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use crate::Entry;
+use crate::{Content, Entry, Fields};
 
 /// About how many segments a region has over all of its buckets.
 const SEGMENTS_A_REGION: u32 = 1024;
@@ -23,15 +24,28 @@ pub struct Usage {
     pub bytes: u64,
     pub tombstones: u64,
     pub tombstone_bytes: u64,
+    /// Entries whose values are on disk only.
+    pub evicted: u64,
+    /// Entries and tombstones that a disk store has, and the size of their keys and values.
+    pub stored: u64,
+    pub stored_bytes: u64,
 }
 
 impl Usage {
     fn of(entry: &Entry) -> Self {
         let bytes = entry.footprint() as u64;
-        if entry.is_tombstone() {
-            Self { entries: 0, bytes, tombstones: 1, tombstone_bytes: bytes }
-        } else {
-            Self { entries: 1, bytes, ..Self::default() }
+        let content = entry.content();
+        let (tombstones, evicted) =
+            ((content == Content::Tombstone).into(), (content == Content::Withheld).into());
+        let stored_bytes = entry.location().map(|_| entry.payload_bytes() as u64);
+        Self {
+            entries: 1 - tombstones,
+            bytes,
+            tombstones,
+            tombstone_bytes: tombstones * bytes,
+            evicted,
+            stored: stored_bytes.is_some().into(),
+            stored_bytes: stored_bytes.unwrap_or(0),
         }
     }
 
@@ -41,6 +55,9 @@ impl Usage {
             bytes: operation(self.bytes, other.bytes),
             tombstones: operation(self.tombstones, other.tombstones),
             tombstone_bytes: operation(self.tombstone_bytes, other.tombstone_bytes),
+            evicted: operation(self.evicted, other.evicted),
+            stored: operation(self.stored, other.stored),
+            stored_bytes: operation(self.stored_bytes, other.stored_bytes),
         }
     }
 }
@@ -84,13 +101,24 @@ pub struct Entries {
     /// How many top bits of a position pick the segment. At least one.
     segment_bits: u32,
     seed: u64,
+    fields: AtomicU8,
 }
 
 impl Entries {
     /// An empty table for one of a region's `buckets`.
     pub fn new(buckets: u32, seed: u64) -> Self {
         let segment_bits = (SEGMENTS_A_REGION / buckets.max(1)).max(2).ilog2();
-        Self { segments: (0..1 << segment_bits).map(|_| Mutex::default()).collect(), segment_bits, seed }
+        let segments = (0..1 << segment_bits).map(|_| Mutex::default()).collect();
+        Self { segments, segment_bits, seed, fields: AtomicU8::new(0) }
+    }
+
+    /// The fields that new entries should be made with. Older ones may have others.
+    pub fn fields(&self) -> Fields {
+        Fields::from_bits(self.fields.load(Ordering::Relaxed))
+    }
+
+    pub fn set_fields(&self, fields: Fields) {
+        self.fields.store(fields.bits(), Ordering::Relaxed);
     }
 
     /// The entry or tombstone for a key in its stored form.
@@ -121,6 +149,22 @@ impl Entries {
         }
     }
 
+    /// Changes how an entry is held, not what it is. If the table still has the entry with `like`'s key and stamp,
+    /// `change` may set its fields or return a replacement, and the result is what the table then has.
+    pub fn revise(&self, like: &Entry, change: impl FnOnce(&Entry) -> Option<Entry>) -> Option<Entry> {
+        let identity = like.identity();
+        let mut segment = self.segment(identity).lock();
+        let Segment { table, usage } = &mut *segment;
+        let held = table.find_mut(self.hash(identity), |entry| entry.identity() == identity);
+        let held = held.filter(|held| held.stamp() == like.stamp())?;
+        *usage = *usage - Usage::of(held);
+        if let Some(replacement) = change(held) {
+            *held = replacement;
+        }
+        *usage = *usage + Usage::of(held);
+        Some(held.clone())
+    }
+
     /// Forgets a key, leaving no tombstone.
     pub fn remove(&self, key: &[u8]) {
         let identity = key_identity(key);
@@ -148,7 +192,7 @@ impl Entries {
         })
     }
 
-    /// The wanted entries and tombstones from position `from` on, up to about `max_bytes`.
+    /// The wanted entries and tombstones from position `from` on, up to about `max_bytes` of [`Entry::weight`].
     /// A scan that starts at zero sees once every key that is there throughout.
     pub fn scan(&self, from: u64, max_bytes: usize, wanted: impl Fn(&Entry) -> bool) -> Page {
         let mut page = Page { entries: Vec::new(), next: Some(from) };
@@ -167,7 +211,7 @@ impl Entries {
             }
             page.next = cut_to_fit(&mut found, max_bytes.saturating_sub(bytes))
                 .or_else(|| (index + 1 < self.segments.len()).then(|| self.first_position(index + 1)));
-            bytes += found.iter().map(Entry::footprint).sum::<usize>();
+            bytes += found.iter().map(Entry::weight).sum::<usize>();
             page.entries.append(&mut found);
         }
         page
@@ -196,13 +240,13 @@ fn position(identity: &[u8]) -> u64 {
 
 /// Keeps the lowest positions until `room` is used up, and returns the first position that was left out.
 fn cut_to_fit(entries: &mut Vec<Entry>, room: usize) -> Option<u64> {
-    if entries.iter().map(Entry::footprint).sum::<usize>() <= room {
+    if entries.iter().map(Entry::weight).sum::<usize>() <= room {
         return None;
     }
     entries.sort_by_cached_key(|entry| position(entry.identity()));
     let mut bytes = 0;
     for (index, pair) in entries.windows(2).enumerate() {
-        bytes += pair[0].footprint();
+        bytes += pair[0].weight();
         let next = position(pair[1].identity());
         // Keys that share a position must stay on one page.
         if bytes >= room && next != position(pair[0].identity()) {

@@ -1,20 +1,26 @@
 //! An entry: its stamp, key and value in one allocation.
 //!
 //! ```text
-//! | 128 bits: sequence 48, timestamp 44, version 24, site 8, content kind 4 | key length 16 | key | value |
+//! | 128 bits: sequence 48, timestamp 44, version 24, site 8, content kind 4 | key length 16 | key | value | fields |
 //! ```
+//!
+//! An entry whose value has left memory has the value's [`Outline`] in its place.
 
 use std::fmt;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use druzy_codec::{ValueForm, key_identity};
 
 use crate::block::Block;
+use crate::fields::{Field, Fields, Location, Outline};
 
 pub const MAX_KEY_BYTES: usize = u16::MAX as usize;
 pub const MAX_VALUE_BYTES: usize = 64 << 20;
 
 const STAMP_BYTES: usize = 16;
 const HEADER_BYTES: usize = STAMP_BYTES + 2;
+
+const WITHHELD: u64 = 4;
 
 /// Bit fields of the stamp, as (lowest bit, width).
 const KIND: (u32, u32) = (0, 4);
@@ -44,6 +50,8 @@ impl Stamp {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Content<'a> {
     Value(ValueForm, &'a [u8]),
+    /// There is a value, but it is not at hand: it is on disk, or the reader asked for no values.
+    Withheld,
     /// The key exists, with no value.
     Invalid,
     /// The key was destroyed. The entry remains so that its version goes on counting.
@@ -78,19 +86,69 @@ impl fmt::Display for TooLarge {
 
 impl std::error::Error for TooLarge {}
 
-/// Immutable, and cheap to clone.
+/// Cheap to clone, and immutable apart from its [`Field`]s.
 #[derive(Clone)]
 pub struct Entry(Block);
 
 impl Entry {
     /// `key` is in its stored form.
     pub fn new(key: &[u8], content: Content<'_>, stamp: Stamp) -> Result<Self, TooLarge> {
+        Self::with_fields(key, content, stamp, Fields::NONE)
+    }
+
+    pub fn with_fields(
+        key: &[u8],
+        content: Content<'_>,
+        stamp: Stamp,
+        fields: Fields,
+    ) -> Result<Self, TooLarge> {
         let (kind, value) = match content {
             Content::Value(ValueForm::Bytes, value) => (0, value),
             Content::Value(ValueForm::Object, value) => (1, value),
             Content::Invalid => (2, &[][..]),
             Content::Tombstone => (3, &[][..]),
+            Content::Withheld => (WITHHELD, &[][..]),
         };
+        Self::build(key, kind, value, stamp, fields)
+    }
+
+    /// An entry whose value is on disk only.
+    pub fn outlined(key: &[u8], outline: Outline, stamp: Stamp, fields: Fields) -> Result<Self, TooLarge> {
+        Self::build(key, WITHHELD, &outline.to_bytes(), stamp, fields)
+    }
+
+    /// The same entry without its value, which must be on disk at its location. `None` if it has no value in memory.
+    pub fn evicted(&self) -> Option<Self> {
+        let Content::Value(form, value) = self.content() else { return None };
+        let evicted =
+            Self::outlined(self.key(), Outline::of(form, value), self.stamp(), self.fields()).ok()?;
+        Some(evicted.with_fields_of(self))
+    }
+
+    /// The same entry with its value again. `None` if `value` is not the one that left.
+    pub fn restored(&self, value: &[u8]) -> Option<Self> {
+        let form = self.outline().filter(|outline| *outline == Outline::of(outline.form, value))?.form;
+        let restored =
+            Self::with_fields(self.key(), Content::Value(form, value), self.stamp(), self.fields());
+        Some(restored.ok()?.with_fields_of(self))
+    }
+
+    /// The same entry in a new allocation, with these fields. Those that it had keep their values.
+    pub fn rebuilt(&self, fields: Fields) -> Self {
+        let block = Block::concat([self.0.bytes()], fields.bits());
+        block.map_or_else(|| self.clone(), |block| Self(block).with_fields_of(self))
+    }
+
+    fn with_fields_of(self, other: &Self) -> Self {
+        for field in Field::ALL {
+            if let Some((new, old)) = self.word(field).zip(other.word(field)) {
+                new.store(old.load(Ordering::Relaxed), Ordering::Relaxed);
+            }
+        }
+        self
+    }
+
+    fn build(key: &[u8], kind: u64, value: &[u8], stamp: Stamp, fields: Fields) -> Result<Self, TooLarge> {
         TooLarge::check(key, value)?;
         let place =
             |number: u64, (shift, width): (u32, u32)| u128::from(number & ((1 << width) - 1)) << shift;
@@ -99,8 +157,43 @@ impl Entry {
             | place(stamp.version.into(), VERSION)
             | place(stamp.unix_millis, TIMESTAMP)
             | place(stamp.sequence, SEQUENCE);
-        let block = Block::concat([&packed.to_le_bytes(), &(key.len() as u16).to_le_bytes(), key, value]);
-        block.map(Self).ok_or(TooLarge::Value(value.len()))
+        let parts = [&packed.to_le_bytes(), &(key.len() as u16).to_le_bytes()[..], key, value];
+        Block::concat(parts, fields.bits()).map(Self).ok_or(TooLarge::Value(value.len()))
+    }
+
+    pub fn fields(&self) -> Fields {
+        Fields::from_bits(self.0.words())
+    }
+
+    /// `None` if the entry was made without the field. It starts at zero.
+    pub fn word(&self, field: Field) -> Option<&AtomicU64> {
+        self.0.word(field as u8)
+    }
+
+    /// Where a disk store has this entry's value.
+    pub fn location(&self) -> Option<Location> {
+        Some(self.word(Field::Location)?.load(Ordering::Relaxed)).filter(|&word| word != 0).map(Location)
+    }
+
+    /// For an entry in a table, only within [`crate::Entries::revise`], which keeps the table's sums right.
+    pub fn set_location(&self, location: Location) {
+        self.word(Field::Location).inspect(|word| word.store(location.0, Ordering::Relaxed));
+    }
+
+    /// What is known of a value that is on disk only.
+    pub fn outline(&self) -> Option<Outline> {
+        (self.field(KIND) == WITHHELD).then(|| Outline::from_bytes(&self.0.bytes()[self.value_offset()..]))?
+    }
+
+    /// The size of the key and the value, wherever the value is.
+    pub fn payload_bytes(&self) -> usize {
+        let own = || self.0.bytes().len() - HEADER_BYTES;
+        self.outline().map_or_else(own, |outline| self.key().len() + outline.length as usize)
+    }
+
+    /// About the memory that the entry takes with its value.
+    pub fn weight(&self) -> usize {
+        self.footprint() + self.outline().map_or(0, |outline| outline.length as usize)
     }
 
     /// The key in its stored form.
@@ -114,6 +207,7 @@ impl Entry {
             0 => Content::Value(ValueForm::Bytes, value),
             1 => Content::Value(ValueForm::Object, value),
             2 => Content::Invalid,
+            WITHHELD => Content::Withheld,
             _ => Content::Tombstone,
         }
     }

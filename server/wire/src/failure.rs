@@ -55,6 +55,8 @@ fn class_of(error: &GridError, grid: &Grid) -> ExceptionClass {
         }
         GridError::Catalog(Refusal::NoLeader) => ExceptionClass::Timeout,
         GridError::Catalog(Refusal::Conflict(_) | Refusal::NotFound(_))
+        | GridError::DiskFull(_)
+        | GridError::Damaged(_)
         | GridError::LateDuplicate
         | GridError::TooManyThreads(_)
         | GridError::Malformed => ExceptionClass::IllegalState,

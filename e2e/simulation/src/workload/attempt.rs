@@ -120,7 +120,7 @@ fn decode(shape: &Shape, key: KeyId, bytes: &[u8]) -> u64 {
 fn held_in(shape: &Shape, key: KeyId, entry: Option<Entry>) -> Held {
     match entry?.content() {
         Content::Value(_, bytes) => Some(decode(shape, key, bytes)),
-        Content::Invalid => Some(GARBAGE),
+        Content::Withheld | Content::Invalid => Some(GARBAGE),
         Content::Tombstone => None,
     }
 }

@@ -21,6 +21,16 @@ pub enum GridError {
     #[error("region /{0} has reached its localMaxMemory on a server; reads and deletes still work")]
     RegionFull(String),
     #[error(
+        "the disk of a server that holds region /{0} is nearly full; reads and deletes still work, and writes \
+         resume once there is room"
+    )]
+    DiskFull(String),
+    #[error(
+        "a value of region /{0} is damaged on disk, and no other copy could supply it; the server's log has the key, \
+         file and offset. Put or destroy the key, or restore a backup"
+    )]
+    Damaged(String),
+    #[error(
         "bucket {bucket} of region /{region} has fewer in-sync copies than minCopies, so writes are refused; \
          one that was under way when the copy was lost may have taken effect"
     )]

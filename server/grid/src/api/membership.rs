@@ -155,7 +155,10 @@ impl Drop for ClientConnection {
 async fn register(session: &Session, nonce: u64, server: &ServerInfo) -> Result<CopyId, String> {
     let mut first_conflict = None;
     loop {
-        match session.request(Request::Register { nonce, server: server.clone() }).await {
+        match session
+            .request(Request::Register { recovered: Default::default(), nonce, server: server.clone() })
+            .await
+        {
             Ok(Answer::Registered(copy)) => return Ok(copy),
             Ok(other) => return Err(format!("the locators answered {other:?}")),
             Err(Refusal::NoLeader) => tracing::info!("waiting for a majority of the locators"),

@@ -159,6 +159,8 @@ impl Node {
                         Ok(Rejection::LateDuplicate) => return Err(GridError::LateDuplicate),
                         Ok(Rejection::LowMemory) => return Err(GridError::LowMemory(path())),
                         Ok(Rejection::RegionFull) => return Err(GridError::RegionFull(path())),
+                        Ok(Rejection::DiskFull) => return Err(GridError::DiskFull(path())),
+                        Ok(Rejection::Damaged) => return Err(GridError::Damaged(path())),
                         Ok(Rejection::TooFewCopies) => {
                             return Err(GridError::TooFewCopies { region: path(), bucket });
                         }

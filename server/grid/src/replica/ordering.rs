@@ -93,7 +93,7 @@ fn decide(
     let current = log.latest(region, &write.key);
     let content = current.as_ref().map_or(Content::Tombstone, Entry::content);
     let found = match content {
-        Content::Value(..) => Presence::Value,
+        Content::Value(..) | Content::Withheld => Presence::Value,
         Content::Invalid => Presence::Invalid,
         Content::Tombstone => Presence::Absent,
     };

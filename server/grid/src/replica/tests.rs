@@ -70,8 +70,13 @@ impl Bucket {
     /// Only the new holders hear of it.
     fn reassign_unfenced(&mut self, in_sync: &[CopyId], joining: &[CopyId]) {
         self.epoch += 1;
-        let assignment =
-            Assignment { epoch: self.epoch, born: 1, in_sync: in_sync.into(), joining: joining.into() };
+        let assignment = Assignment {
+            epoch: self.epoch,
+            born: 1,
+            in_sync: in_sync.into(),
+            joining: joining.into(),
+            ..Assignment::default()
+        };
         for copy in assignment.holders() {
             self.copies.entry(copy).or_insert_with(|| {
                 let mut replica = Replica::new(copy, in_sync.contains(&copy));

@@ -90,6 +90,10 @@ fn config_of(region: &Region, regions: &Regions) -> Result<RegionConfig, Invalid
         colocated_with: region.parent().map(Into::into),
         resolver,
         rules,
+        disk: None,
+        eviction: None,
+        expiration: Default::default(),
+        statistics: false,
         resource: serde_json::to_value(kept).map_err(|error| Invalid::new("", error.to_string()))?,
     })
 }

@@ -20,7 +20,7 @@ const MAX_LOCATED_KEYS: usize = 4000;
 pub(super) fn value_of(entry: Option<&Entry>) -> Option<(ValueForm, &[u8])> {
     match entry?.content() {
         Content::Value(form, bytes) => Some((form, bytes)),
-        Content::Invalid | Content::Tombstone => None,
+        Content::Withheld | Content::Invalid | Content::Tombstone => None,
     }
 }
 

@@ -103,7 +103,11 @@ impl Cluster {
     pub async fn server(&self, name: &str) -> Result<Server, Refusal> {
         let tasks = self.tasks.child();
         let session = self.session(&tasks);
-        let register = Request::Register { nonce: tasks.host().random(), server: server_info(name) };
+        let register = Request::Register {
+            recovered: Default::default(),
+            nonce: tasks.host().random(),
+            server: server_info(name),
+        };
         let Answer::Registered(copy) = ask(&session, register).await? else { panic!("not a registration") };
         tasks.spawn(follow(session.clone(), copy, self.transfers.clone()));
         Ok(Server { tasks, session, copy })

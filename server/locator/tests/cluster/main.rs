@@ -138,7 +138,11 @@ async fn a_bucket_is_not_made_again_while_leases_from_its_last_holder_may_be_in_
 async fn a_change_is_answered_once_the_servers_have_it_or_have_had_their_time() {
     let cluster = Cluster::start(1).await;
     let session = cluster.session(&cluster.tasks);
-    let registered = ask(&session, Request::Register { nonce: 1, server: server_info("slow") }).await;
+    let registered = ask(
+        &session,
+        Request::Register { recovered: Default::default(), nonce: 1, server: server_info("slow") },
+    )
+    .await;
     let Ok(Answer::Registered(copy)) = registered else { panic!("{registered:?}") };
 
     let mut request = Box::pin(session.request(Request::ApplyRegions(vec![partitioned(1, 0)])));
@@ -219,8 +223,14 @@ async fn bad_requests_are_refused_with_the_reason() {
         (with_resource((0..65).fold(json!(0), |inner, _| json!([inner]))), "nests deeper"),
         (many(2001, Layout::Replicated), "at most 2000 regions"),
         (many(51, partitioned(10_000, 0).layout), "at most 500000 buckets"),
-        (Request::Register { nonce: 1, server: server_info("") }, "name must have"),
-        (Request::Register { nonce: 1, server: zoned }, "zone's name must have"),
+        (
+            Request::Register { recovered: Default::default(), nonce: 1, server: server_info("") },
+            "name must have",
+        ),
+        (
+            Request::Register { recovered: Default::default(), nonce: 1, server: zoned },
+            "zone's name must have",
+        ),
         (define(DefinitionKind::PdxType, Some(0), vec![1]), "id 0"),
         (define(DefinitionKind::Instantiator, None, vec![1]), "must come with its id"),
         (define(DefinitionKind::PdxType, None, vec![1; (1 << 20) + 1]), "fewer fields"),

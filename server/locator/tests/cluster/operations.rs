@@ -81,8 +81,11 @@ async fn of_two_askers_at_once_one_gets_the_permission_and_the_next_leader_knows
 async fn a_member_id_is_refused_under_another_name_while_its_server_is_heard() {
     let cluster = Cluster::start(1).await;
     let (admin, first) = (cluster.session(&cluster.tasks), server(&cluster, "first").await);
-    let twin =
-        Request::Register { nonce: 1, server: ServerInfo { name: "twin".into(), ..server_info("first") } };
+    let twin = Request::Register {
+        recovered: Default::default(),
+        nonce: 1,
+        server: ServerInfo { name: "twin".into(), ..server_info("first") },
+    };
     let refusal = ask(&admin, twin.clone()).await;
     assert!(matches!(&refusal, Err(Refusal::Conflict(reason)) if reason.contains("`first`")), "{refusal:?}");
     first.tasks.stop();

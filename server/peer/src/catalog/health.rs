@@ -29,6 +29,10 @@ impl View {
         assignment.in_sync.iter().any(|&copy| self.is_up(copy))
     }
 
+    pub fn is_redundant(&self, layout: &Layout, assignment: &Assignment) -> bool {
+        self.independent_copies(layout, assignment) >= self.wanted_copies(layout)
+    }
+
     /// The in-sync copies that count as redundancy.
     pub fn independent_copies(&self, layout: &Layout, assignment: &Assignment) -> usize {
         let up = assignment.in_sync.iter().filter(|&&copy| self.is_up(copy));

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Blob, BucketId, ClusterId, CopyId, DefinitionKind, Holding, LocatorInfo, Operation, OperationId,
-    RegionConfig, RegionId, ServerInfo, StopObstacle, Task, ViewUpdate,
+    Blob, BucketId, ClusterId, CopyId, DefinitionKind, DiskReport, Holding, LocatorInfo, Operation,
+    OperationId, Recovered, RegionConfig, RegionId, ServerInfo, StopObstacle, Task, ViewUpdate,
 };
 use crate::ProtocolRange;
 
@@ -28,10 +28,12 @@ pub enum Purpose {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[expect(clippy::large_enum_variant, reason = "each is made only to be sent")]
 pub enum ToLocator {
     Heartbeat(Heartbeat),
     /// The sizes of the buckets that a server is primary for.
     Usage(Vec<BucketUsage>),
+    Disks(DiskReport),
     /// `accused` has been silent for too long, or refused a connection. Repeated for as long as it holds.
     Accuse {
         accused: CopyId,
@@ -85,6 +87,8 @@ pub enum Request {
     Register {
         nonce: u64,
         server: ServerInfo,
+        #[serde(default)]
+        recovered: Recovered,
     },
     /// The server is about to stop: move its primaries and count it as down.
     Leave {
@@ -96,6 +100,9 @@ pub enum Request {
     },
     /// Joining copies that have caught up. Each applies only if its bucket is still at that epoch.
     Admit(Vec<Admission>),
+    /// In-sync copies that lack committed records, as a disk that was rolled back does. Each becomes a joiner, if its
+    /// bucket is still at that epoch and has another in-sync copy.
+    Demote(Vec<Admission>),
     /// All or nothing.
     ApplyRegions(Vec<RegionConfig>),
     /// Destroys the region and those below its path. A region that is gone already is no error.

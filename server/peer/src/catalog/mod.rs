@@ -1,7 +1,9 @@
 //! What the locators hold, and how a member reads and changes it.
 
 mod blob;
+mod disk;
 mod health;
+mod lifetime;
 mod message;
 mod operation;
 mod region;
@@ -9,7 +11,9 @@ mod session;
 mod view;
 
 pub use blob::Blob;
+pub use disk::*;
 pub use health::RegionHealth;
+pub use lifetime::*;
 pub use message::*;
 pub use operation::*;
 pub use region::*;

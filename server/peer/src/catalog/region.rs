@@ -3,7 +3,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{RegionId, ServerInfo, TableId};
+use super::{DiskUse, Eviction, EvictionAction, Expiration, RegionId, ServerInfo, TableId};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Region {
@@ -26,6 +26,16 @@ pub struct RegionConfig {
     pub colocated_with: Option<String>,
     pub resolver: Resolver,
     pub rules: WriteRules,
+    /// `None` unless the region is persistent or overflows.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub disk: Option<DiskUse>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub eviction: Option<Eviction>,
+    #[serde(default, skip_serializing_if = "Expiration::is_none")]
+    pub expiration: Expiration,
+    /// Each entry counts its hits and misses, and knows its last access.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub statistics: bool,
     /// The resource as it was applied, kept only to be shown again.
     pub resource: serde_json::Value,
 }
@@ -33,8 +43,28 @@ pub struct RegionConfig {
 impl RegionConfig {
     /// A region that has its path as its name, and no other setting.
     pub fn new(path: &str, layout: Layout) -> Self {
-        let (resolver, rules, resource) = Default::default();
-        Self { name: path.into(), path: path.into(), layout, colocated_with: None, resolver, rules, resource }
+        Self {
+            name: path.into(),
+            path: path.into(),
+            layout,
+            colocated_with: None,
+            resolver: Resolver::default(),
+            rules: WriteRules::default(),
+            disk: None,
+            eviction: None,
+            expiration: Expiration::default(),
+            statistics: false,
+            resource: serde_json::Value::Null,
+        }
+    }
+
+    /// The region's disk store, if it is persistent.
+    pub fn persistent_in(&self) -> Option<&str> {
+        self.disk.as_ref().filter(|disk| disk.persistent).map(|disk| disk.store.as_str())
+    }
+
+    pub fn overflows(&self) -> bool {
+        self.eviction.is_some_and(|eviction| eviction.action == EvictionAction::Overflow)
     }
 }
 

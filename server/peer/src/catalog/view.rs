@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Blob, Region};
+use super::{Awaited, Blob, DiskStoreConfig, Inheritance, Region};
 use crate::Address;
 
 macro_rules! id {
@@ -29,8 +29,8 @@ id! {
     ClusterId(u64)
 }
 id! {
-    /// Names the copies that one run of a server holds in memory. A server that restarts gets a new one, so it is
-    /// never mistaken for one that holds data. Never reused.
+    /// Names the copies that one run of a server holds. A server that restarts gets a new one, so it is never
+    /// mistaken for one that holds data; only the intact copies on its disks pass to the new run. Never reused.
     CopyId(u64)
 }
 id! {
@@ -66,6 +66,9 @@ pub struct View {
     pub servers: BTreeMap<CopyId, Server>,
     pub regions: BTreeMap<RegionId, Arc<Region>>,
     pub tables: BTreeMap<TableId, Arc<Table>>,
+    /// The declared ones, by name.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub disk_stores: BTreeMap<String, Arc<DiskStoreConfig>>,
     /// In the order of their `version`. None is ever changed or removed.
     pub definitions: Arc<Vec<Arc<Definition>>>,
 }
@@ -163,12 +166,21 @@ pub enum Hindrance {
 pub struct Assignment {
     /// The catalog version that last changed this assignment.
     pub epoch: u64,
-    /// The catalog version at which the bucket was last made, empty. Copies of different births share no history.
+    /// The catalog version at which the bucket was last made. Copies of different births share no history, apart
+    /// from an `inheritance`.
     pub born: u64,
     /// The copies that have every committed record, primary first. Empty while it waits to be made.
     pub in_sync: Vec<CopyId>,
     /// Copies that the primary is filling.
     pub joining: Vec<CopyId>,
+    /// A persistent bucket that has lost its last in-sync copy. It waits to be born from a spare, and keeps `born`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub orphaned: bool,
+    /// Forgotten when a joiner is admitted, which proves that a better copy was at work.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub awaited: Vec<Awaited>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub inheritance: Option<Inheritance>,
 }
 
 impl Assignment {
@@ -289,7 +301,7 @@ mod tests {
     fn view_at(version: u64) -> View {
         let assignment = |index| {
             let epoch = (1..=version).rev().find(|epoch| epoch % 3 == index).unwrap_or(1);
-            Assignment { epoch, born: 1, in_sync: vec![CopyId(epoch)], joining: Vec::new() }
+            Assignment { epoch, born: 1, in_sync: vec![CopyId(epoch)], ..Assignment::default() }
         };
         let definition = |version| {
             let (identity, content) = Default::default();

@@ -25,6 +25,9 @@ pub struct Record {
     /// What the caller is told, failed conditions included, so that any copy can answer a retry.
     #[prost(message, repeated, tag = "8")]
     pub outcomes: Vec<Outcome>,
+    /// The epoch in which it was ordered.
+    #[prost(uint64, tag = "9")]
+    pub epoch: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Enumeration)]
@@ -32,6 +35,8 @@ pub struct Record {
 pub enum Cause {
     Client = 0,
     TombstoneCollection = 1,
+    Expiration = 2,
+    Eviction = 3,
 }
 
 /// Names one operation of one client thread. A retry carries the same id.
@@ -131,4 +136,7 @@ pub struct EntryImage {
     pub tombstone: bool,
     #[prost(message, required, tag = "4")]
     pub stamp: Stamp,
+    /// The entry has a value, which was not asked for.
+    #[prost(bool, tag = "5")]
+    pub withheld: bool,
 }

@@ -149,4 +149,8 @@ pub enum Rejection {
     RegionFull = 5,
     /// The bucket has fewer in-sync copies than the region's `minCopies`.
     TooFewCopies = 6,
+    /// A holder's disk store has passed its critical level.
+    DiskFull = 7,
+    /// A value that the request needs is damaged on every copy that could be asked.
+    Damaged = 8,
 }

@@ -46,7 +46,7 @@ pub fn put_content(content: Content<'_>, out: &mut Vec<u8>) {
             out.put_u8(code::BYTE_ARRAY);
             out.put_byte_array(bytes);
         }
-        Content::Invalid | Content::Tombstone => out.put_u8(code::NULL),
+        Content::Withheld | Content::Invalid | Content::Tombstone => out.put_u8(code::NULL),
     }
 }
 

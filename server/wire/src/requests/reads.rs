@@ -26,7 +26,7 @@ impl Session {
             let content = found.value.as_ref().map_or(Content::Tombstone, Entry::content);
             let state = match content {
                 Content::Value(..) => 0,
-                Content::Invalid => VALUE_IS_INVALID,
+                Content::Withheld | Content::Invalid => VALUE_IS_INVALID,
                 Content::Tombstone => KEY_IS_ABSENT,
             };
             match content {
@@ -55,7 +55,7 @@ impl Session {
         }
         let entry = self.grid.get(&region, &self.key(key).await?).await?.value;
         let contains = match entry.as_ref().map(Entry::content) {
-            Some(Content::Value(..)) => true,
+            Some(Content::Value(..) | Content::Withheld) => true,
             Some(Content::Invalid) => mode == CONTAINS_KEY,
             Some(Content::Tombstone) | None => false,
         };
