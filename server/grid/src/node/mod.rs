@@ -2,10 +2,12 @@
 
 mod assigning;
 mod effects;
+mod fields;
 mod heartbeat;
 mod housekeeping;
 mod inbound;
 mod link;
+mod memory;
 mod pacing;
 mod peer;
 mod pressure;
