@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use kube::CustomResourceExt;
 use serde_json::{Value, json};
 
-use crate::{CacheCluster, Region, files};
+use crate::{CacheCluster, DiskStore, Region, files, region_storage};
 
 const HEADER: &str = "# Generated from the Rust types by `cargo run -p druzy-crds --example generate`.\n";
 
@@ -24,15 +24,23 @@ const KUBERNETES_FIELDS: [&str; 7] = [
 /// Each generated file: its path from the repository's root, and its text.
 pub fn generated_files() -> io::Result<Vec<(PathBuf, String)>> {
     let mut generated = Vec::new();
-    for (name, definition) in
-        [(CacheCluster::crd_name(), CacheCluster::crd()), (Region::crd_name(), Region::crd())]
-    {
-        let mut definition = serde_json::to_value(definition)?;
+    let mut region = serde_json::to_value(Region::crd())?;
+    let schema = &mut region["spec"]["versions"][0]["schema"]["openAPIV3Schema"];
+    if let Some(rules) = schema["properties"]["spec"]["x-kubernetes-validations"].as_array_mut() {
+        rules.extend(region_storage::rules().iter().map(|rule| json!(rule)));
+    }
+    let everywhere = ["crds/yaml", "charts/druzy/definitions"];
+    for (name, mut definition, folders) in [
+        (CacheCluster::crd_name(), serde_json::to_value(CacheCluster::crd())?, &everywhere[..]),
+        (Region::crd_name(), region, &everywhere[..]),
+        // The chart installs only the kinds that the operator reconciles.
+        (DiskStore::crd_name(), serde_json::to_value(DiskStore::crd())?, &everywhere[..1]),
+    ] {
         // Deleting a definition deletes every resource of its kind, so `helm uninstall` must not.
         definition["metadata"]["annotations"] = json!({"helm.sh/resource-policy": "keep"});
         tidy(&mut definition["spec"]["versions"][0]["schema"]["openAPIV3Schema"], true);
         let text = format!("{HEADER}{}", files::to_yaml(&definition)?);
-        for folder in ["crds/yaml", "charts/druzy/definitions"] {
+        for folder in folders {
             generated.push((PathBuf::from(format!("{folder}/{name}.yaml")), text.clone()));
         }
     }

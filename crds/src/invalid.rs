@@ -24,12 +24,16 @@ pub(crate) fn require_object_name(metadata: &ObjectMeta) -> Result<&str, Invalid
     let name = metadata.name.as_deref().unwrap_or_default();
     require(!name.is_empty(), "metadata.name", "is required")?;
     require(
-        name.len() <= 253 && name.split('.').all(is_dns_label),
+        is_object_name(name),
         "metadata.name",
         "must be at most 253 lowercase letters, digits, '-' and '.', and start and end with a letter or digit \
          (a Region can have any other name in spec.name)",
     )?;
     Ok(name)
+}
+
+pub(crate) fn is_object_name(name: &str) -> bool {
+    name.len() <= 253 && name.split('.').all(is_dns_label)
 }
 
 pub(crate) fn is_dns_label(text: &str) -> bool {

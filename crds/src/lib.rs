@@ -5,6 +5,9 @@
 
 mod cache_cluster;
 pub mod definitions;
+mod disk_store;
+mod eviction;
+mod expiration;
 pub mod files;
 mod invalid;
 pub mod management;
@@ -13,14 +16,20 @@ mod partition;
 mod pod;
 pub mod quantity;
 mod region;
+mod region_status;
+mod region_storage;
 mod region_type;
 mod resource;
 
 pub use cache_cluster::{CacheCluster, CacheClusterSpec, CacheClusterStatus, Locators, Servers};
+pub use disk_store::{DEFAULT_DISK_STORE, DiskStore, DiskStoreSpec, DiskSync, SyncPolicy};
+pub use eviction::{Eviction, EvictionAction, EvictionAlgorithm, EvictionLimit, Maximum};
+pub use expiration::{Expiration, Expiry, ExpiryAction};
 pub use invalid::Invalid;
 pub use partition::{FixedPartition, Partition, Resolver, ResolverType};
 pub use pod::{PodOverrides, Storage};
-pub use region::{DeletionPolicy, Region, RegionSpec, RegionStatus, Scope};
+pub use region::{DeletionPolicy, Region, RegionSpec, Scope};
+pub use region_status::RegionStatus;
 pub use region_type::RegionType;
 pub use resource::Resource;
 

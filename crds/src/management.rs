@@ -6,6 +6,8 @@
 //! | `GET` [`RESOURCES_PATH`] | | a JSON array of [`Resource`](crate::Resource) |
 //! | `GET` [`region_path`] | | a [`Region`](crate::Region) with its status |
 //! | `DELETE` [`region_path`] | | 200 once the region and its data are destroyed |
+//! | `GET` [`RESOURCES_PATH`]`/diskstores/{name}` | | a [`DiskStore`](crate::DiskStore) |
+//! | `DELETE` [`RESOURCES_PATH`]`/diskstores/{name}` | | 200, unless a region uses it |
 //! | `GET` [`CLUSTER_PATH`] | | [`ClusterInfo`] |
 //!
 //! Every failure is an [`ApiError`]. Unknown fields are skipped here, so that an older client can read a newer

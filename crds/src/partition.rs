@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::invalid::{Invalid, require};
-use crate::quantity::{parse_duration, parse_size};
+use crate::quantity::{parse_duration, parse_size_with_unit};
 use crate::region::{PATH_RULE, is_region_path};
 
 pub(crate) const DEFAULT_BUCKETS: u32 = 113;
@@ -43,7 +43,7 @@ const FIELD_GOES_WITH_PDX: &str = "is required for the type PdxField, and for no
 )]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct Partition {
-    /// Extra copies of each bucket, from 0 to 3. The default is 1 for PARTITION_REDUNDANT and 0 for PARTITION.
+    /// Extra copies of each bucket, from 0 to 3. The default is 1 for REDUNDANT types, and 0 for the others.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(max = MAX_REDUNDANT_COPIES))]
     pub redundant_copies: Option<u8>,
@@ -183,11 +183,8 @@ impl Partition {
     }
 
     pub fn local_max_memory_bytes(&self) -> Result<Option<u64>, Invalid> {
-        // Geode reads a bare number as megabytes and Kubernetes as bytes.
         let parse = |text: &str| {
-            let bytes =
-                parse_size(text).ok().filter(|&bytes| bytes > 0 && text.ends_with(char::is_alphabetic));
-            bytes.ok_or_else(|| Invalid::new("spec.partition.localMaxMemory", SIZE_RULE))
+            parse_size_with_unit(text).ok_or_else(|| Invalid::new("spec.partition.localMaxMemory", SIZE_RULE))
         };
         self.local_max_memory.as_deref().map(parse).transpose()
     }

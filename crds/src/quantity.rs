@@ -2,6 +2,12 @@
 
 use std::time::Duration;
 
+use serde::{Deserialize, Deserializer};
+use serde_json::Value;
+
+pub(crate) const POSITIVE_DURATION_CEL: &str =
+    r"self.matches(r'^([0-9]+(\.[0-9]+)?(ms|s|m|h|d))+$') && self.matches('[1-9]')";
+
 const SIZE_UNITS: [(&str, u64); 9] = [
     ("", 1),
     ("Ki", 1 << 10),
@@ -18,6 +24,19 @@ const MILLISECONDS: [(&str, u64); 5] =
 
 pub fn parse_size(text: &str) -> Result<u64, &'static str> {
     scaled(text.trim(), &SIZE_UNITS).ok_or("write a size as Kubernetes does, such as 512Mi, 1.5Gi or 2G")
+}
+
+/// Above zero. Geode reads a bare number as megabytes and Kubernetes as bytes, so it is neither.
+pub(crate) fn parse_size_with_unit(text: &str) -> Option<u64> {
+    parse_size(text).ok().filter(|&bytes| bytes > 0 && text.ends_with(char::is_alphabetic))
+}
+
+/// Lets a bare number reach validation, which says what unit it lacks.
+pub(crate) fn text_or_number<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
+    Ok(Option::<Value>::deserialize(deserializer)?.map(|value| match value {
+        Value::String(text) => text,
+        other => other.to_string(),
+    }))
 }
 
 pub fn parse_duration(text: &str) -> Result<Duration, &'static str> {

@@ -1,4 +1,3 @@
-use k8s_openapi::apimachinery::pkg::apis::meta::v1::Condition;
 use kube::{CustomResource, KubeSchema};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -6,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::cache_cluster::{CLUSTER_NAME_RULE, is_cluster_name};
 use crate::invalid::{Invalid, require, require_object_name};
 use crate::partition::DEFAULT_BUCKETS;
-use crate::{Partition, RegionType};
+use crate::{Eviction, Expiration, Partition, RegionStatus, RegionType, disk_store, region_storage};
 
 const MAX_PATH_LENGTH: usize = 255;
 const MAX_CLASS_NAME_LENGTH: usize = 255;
@@ -19,7 +18,8 @@ const ONLY_REPLICATED: &str = "applies only to REPLICATE regions; remove it";
 const CLASS_RULE: &str = "must be a Java class name with its package, such as java.lang.String, \
     com.example.Order or byte[]";
 const CLASS_CEL: &str = r"self.matches(r'^[^\s.\[\]]+(\.[^\s.\[\]]+)*(\[\])*$')";
-const FIXED: &str = "cannot change on a live region; create another Region and copy the entries to it";
+pub(crate) const FIXED: &str =
+    "cannot change on a live region; create another Region and copy the entries to it";
 
 /// What the region is and where it lives.
 #[derive(CustomResource, KubeSchema, Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -77,7 +77,8 @@ pub struct RegionSpec {
     )]
     pub cluster: Option<String>,
 
-    /// A Geode region shortcut: PARTITION, PARTITION_REDUNDANT or REPLICATE.
+    /// A Geode region shortcut: PARTITION, PARTITION_REDUNDANT or REPLICATE, alone or followed by _PERSISTENT,
+    /// _OVERFLOW, _PERSISTENT_OVERFLOW or _HEAP_LRU.
     #[serde(rename = "type")]
     pub region_type: RegionType,
 
@@ -89,7 +90,7 @@ pub struct RegionSpec {
     ).message(PATH_RULE))]
     pub name: Option<String>,
 
-    /// How a PARTITION or PARTITION_REDUNDANT region is spread over the servers.
+    /// How a partitioned region is spread over the servers.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub partition: Option<Partition>,
 
@@ -109,6 +110,32 @@ pub struct RegionSpec {
     #[x_kube(validation = Rule::new(CLASS_CEL).message(CLASS_RULE))]
     pub value_constraint: Option<String>,
 
+    /// The DiskStore of a region that persists or overflows. The default is the store named default, or for a
+    /// persistent region that is colocated, that of its root.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(max = 253))]
+    #[x_kube(validation = Rule::new(
+        r"self.matches(r'^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')"
+    ).message(disk_store::NAME_RULE))]
+    pub disk_store: Option<String>,
+
+    /// Whether a write to a persistent region waits for the disk. With false, a crash can take the latest writes.
+    /// The default is true.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub disk_synchronous: Option<bool>,
+
+    /// When entries leave memory. OVERFLOW and HEAP_LRU types evict at 65% of a server's memory unless this is set.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub eviction: Option<Eviction>,
+
+    /// When entries are invalidated or destroyed for their age.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub expiration: Option<Expiration>,
+
+    /// Whether each entry counts its hits and misses, and knows its last access. The default is false.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub statistics_enabled: Option<bool>,
+
     /// What deleting this object from Kubernetes does: Retain leaves the region and its data in the cluster,
     /// and Delete destroys them.
     #[serde(default)]
@@ -118,17 +145,20 @@ pub struct RegionSpec {
 impl RegionSpec {
     /// A region with every default.
     pub fn new(region_type: RegionType) -> Self {
-        let (cluster, name, partition, scope, key_constraint, value_constraint, deletion_policy) =
-            Default::default();
         Self {
-            cluster,
+            cluster: None,
             region_type,
-            name,
-            partition,
-            scope,
-            key_constraint,
-            value_constraint,
-            deletion_policy,
+            name: None,
+            partition: None,
+            scope: None,
+            key_constraint: None,
+            value_constraint: None,
+            disk_store: None,
+            disk_synchronous: None,
+            eviction: None,
+            expiration: None,
+            statistics_enabled: None,
+            deletion_policy: DeletionPolicy::default(),
         }
     }
 }
@@ -146,45 +176,6 @@ pub enum DeletionPolicy {
     #[default]
     Retain,
     Delete,
-}
-
-/// The state of the region in its cluster.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "camelCase")]
-pub struct RegionStatus {
-    /// The number of buckets. A REPLICATE region has one.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub buckets: Option<u32>,
-
-    /// Buckets with fewer in-sync copies than the region asks for.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub buckets_without_redundancy: Option<u32>,
-
-    /// Why some buckets have fewer copies than the region asks for.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub redundancy_shortfall: Option<String>,
-
-    /// Buckets that no running server can serve.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub buckets_unavailable: Option<u32>,
-
-    /// Buckets that lost every copy and were recreated empty.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub buckets_lost: Option<u32>,
-
-    /// Given by the management API alone: in Kubernetes, a count that never settles would mean endless writes.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schemars(skip)]
-    pub entries: Option<u64>,
-
-    /// The metadata.generation that this status describes.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub observed_generation: Option<i64>,
-
-    /// Ready and Redundant.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    #[schemars(extend("x-kubernetes-list-type" = "map", "x-kubernetes-list-map-keys" = ["type"]))]
-    pub conditions: Vec<Condition>,
 }
 
 impl Region {
@@ -208,7 +199,7 @@ impl Region {
     /// Extra copies of each bucket. Zero for a replicated region, which has a copy on every server instead.
     pub fn redundant_copies(&self) -> u8 {
         let chosen = self.spec.partition.as_ref().and_then(|partition| partition.redundant_copies);
-        chosen.unwrap_or(u8::from(self.spec.region_type == RegionType::PartitionRedundant))
+        chosen.unwrap_or(u8::from(self.spec.region_type.is_redundant()))
     }
 
     pub fn validate(&self) -> Result<(), Invalid> {
@@ -225,6 +216,7 @@ impl Region {
             "spec.valueConstraint",
             CLASS_RULE,
         )?;
+        region_storage::validate(spec)?;
         let Some(partition) = &spec.partition else { return Ok(()) };
         partition.validate()?;
         match self.parent() {
@@ -242,6 +234,7 @@ impl Region {
         }
         require(self.spec.region_type == live.spec.region_type, "spec.type", FIXED)?;
         require(self.path() == live.path(), "spec.name", FIXED)?;
+        region_storage::validate_update(self, live)?;
         let [new, old] = [self, live].map(|region| region.spec.partition.clone().unwrap_or_default());
         require(new.parent() == old.parent(), "spec.partition.colocatedWith", FIXED)?;
         require(new.resolver == old.resolver, "spec.partition.resolver", FIXED)?;

@@ -2,44 +2,38 @@ use std::borrow::Cow;
 use std::fmt;
 
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::json;
 
-/// The Geode region shortcuts that Druzy serves.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(try_from = "String", into = "&'static str")]
-pub enum RegionType {
-    Partition,
-    PartitionRedundant,
-    Replicate,
-}
+use crate::EvictionAction;
 
-const CHOICES: &str = "use PARTITION, PARTITION_REDUNDANT or REPLICATE";
+/// One of the Geode region shortcuts that Druzy serves. Its name says all that it means.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub struct RegionType(&'static str);
+
+const SERVED: [&str; 15] = [
+    "PARTITION",
+    "PARTITION_PERSISTENT",
+    "PARTITION_OVERFLOW",
+    "PARTITION_PERSISTENT_OVERFLOW",
+    "PARTITION_HEAP_LRU",
+    "PARTITION_REDUNDANT",
+    "PARTITION_REDUNDANT_PERSISTENT",
+    "PARTITION_REDUNDANT_OVERFLOW",
+    "PARTITION_REDUNDANT_PERSISTENT_OVERFLOW",
+    "PARTITION_REDUNDANT_HEAP_LRU",
+    "REPLICATE",
+    "REPLICATE_PERSISTENT",
+    "REPLICATE_OVERFLOW",
+    "REPLICATE_PERSISTENT_OVERFLOW",
+    "REPLICATE_HEAP_LRU",
+];
+
+const CHOICES: &str = "use PARTITION, PARTITION_REDUNDANT or REPLICATE, alone or followed by _PERSISTENT, _OVERFLOW, \
+    _PERSISTENT_OVERFLOW or _HEAP_LRU";
 
 /// Geode's other shortcuts, with the reason that each group is refused.
-const REFUSED: [(&[&str], &str); 4] = [
-    (
-        &[
-            "PARTITION_PERSISTENT",
-            "PARTITION_REDUNDANT_PERSISTENT",
-            "PARTITION_PERSISTENT_OVERFLOW",
-            "PARTITION_REDUNDANT_PERSISTENT_OVERFLOW",
-            "REPLICATE_PERSISTENT",
-            "REPLICATE_PERSISTENT_OVERFLOW",
-        ],
-        "persistent regions are not built yet; PARTITION_REDUNDANT and REPLICATE keep copies in memory",
-    ),
-    (
-        &[
-            "PARTITION_OVERFLOW",
-            "PARTITION_REDUNDANT_OVERFLOW",
-            "PARTITION_HEAP_LRU",
-            "PARTITION_REDUNDANT_HEAP_LRU",
-            "REPLICATE_OVERFLOW",
-            "REPLICATE_HEAP_LRU",
-        ],
-        "eviction and overflow are not built yet; use PARTITION, PARTITION_REDUNDANT or REPLICATE",
-    ),
+const REFUSED: [(&[&str], &str); 2] = [
     (
         &["LOCAL", "LOCAL_PERSISTENT", "LOCAL_HEAP_LRU", "LOCAL_OVERFLOW", "LOCAL_PERSISTENT_OVERFLOW"],
         "LOCAL regions are not supported, since any server answers for any region; use REPLICATE, or a LOCAL \
@@ -53,19 +47,30 @@ const REFUSED: [(&[&str], &str); 4] = [
 ];
 
 impl RegionType {
-    const ALL: [Self; 3] = [Self::Partition, Self::PartitionRedundant, Self::Replicate];
+    pub const PARTITION: Self = Self("PARTITION");
+    pub const REPLICATE: Self = Self("REPLICATE");
 
     /// Geode's name for the shortcut.
     pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Partition => "PARTITION",
-            Self::PartitionRedundant => "PARTITION_REDUNDANT",
-            Self::Replicate => "REPLICATE",
-        }
+        self.0
     }
 
     pub fn is_partitioned(self) -> bool {
-        self != Self::Replicate
+        self.0.starts_with("PARTITION")
+    }
+
+    /// It has one redundant copy unless the region says otherwise.
+    pub fn is_redundant(self) -> bool {
+        self.0.contains("REDUNDANT")
+    }
+
+    pub fn is_persistent(self) -> bool {
+        self.0.contains("PERSISTENT")
+    }
+
+    pub fn eviction_action(self) -> Option<EvictionAction> {
+        let overflow = self.0.ends_with("OVERFLOW").then_some(EvictionAction::OverflowToDisk);
+        overflow.or(self.0.ends_with("HEAP_LRU").then_some(EvictionAction::Destroy))
     }
 }
 
@@ -73,8 +78,8 @@ impl TryFrom<String> for RegionType {
     type Error = String;
 
     fn try_from(name: String) -> Result<Self, String> {
-        if let Some(served) = Self::ALL.into_iter().find(|served| served.as_str() == name) {
-            return Ok(served);
+        if let Some(served) = SERVED.into_iter().find(|served| *served == name) {
+            return Ok(Self(served));
         }
         Err(match REFUSED.iter().find(|(names, _)| names.contains(&name.as_str())) {
             Some((_, reason)) => format!("{name}: {reason}"),
@@ -83,9 +88,9 @@ impl TryFrom<String> for RegionType {
     }
 }
 
-impl From<RegionType> for &'static str {
-    fn from(region_type: RegionType) -> Self {
-        region_type.as_str()
+impl<'de> Deserialize<'de> for RegionType {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer)?.try_into().map_err(serde::de::Error::custom)
     }
 }
 
@@ -102,7 +107,7 @@ impl JsonSchema for RegionType {
     }
 
     fn json_schema(_: &mut SchemaGenerator) -> Schema {
-        let mut known = Self::ALL.map(Self::as_str).to_vec();
+        let mut known = SERVED.to_vec();
         let mut rules = Vec::new();
         for (names, reason) in REFUSED {
             known.extend(names);

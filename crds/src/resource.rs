@@ -1,9 +1,9 @@
 use kube::core::ObjectMeta;
 use serde::de::{DeserializeOwned, Error as _};
 use serde::{Deserialize, Deserializer, Serialize};
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use crate::{API_VERSION, CacheCluster, Invalid, Region};
+use crate::{API_VERSION, CacheCluster, DiskStore, Invalid, Region};
 
 /// Any resource. Deserializing one refuses unknown fields and validates it.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -11,6 +11,7 @@ use crate::{API_VERSION, CacheCluster, Invalid, Region};
 #[expect(clippy::large_enum_variant, reason = "resources are few, and matching on a Box is clumsy")]
 pub enum Resource {
     CacheCluster(CacheCluster),
+    DiskStore(DiskStore),
     Region(Region),
 }
 
@@ -18,6 +19,7 @@ impl Resource {
     pub fn kind(&self) -> &'static str {
         match self {
             Self::CacheCluster(_) => "CacheCluster",
+            Self::DiskStore(_) => "DiskStore",
             Self::Region(_) => "Region",
         }
     }
@@ -30,6 +32,7 @@ impl Resource {
     pub fn metadata(&self) -> &ObjectMeta {
         match self {
             Self::CacheCluster(cluster) => &cluster.metadata,
+            Self::DiskStore(store) => &store.metadata,
             Self::Region(region) => &region.metadata,
         }
     }
@@ -37,6 +40,7 @@ impl Resource {
     pub fn validate(&self) -> Result<(), Invalid> {
         match self {
             Self::CacheCluster(cluster) => cluster.validate(),
+            Self::DiskStore(store) => store.validate(),
             Self::Region(region) => region.validate(),
         }
     }
@@ -49,10 +53,17 @@ impl Resource {
         if api_version.as_ref().and_then(Value::as_str) != Some(API_VERSION) {
             return Err(unexpected("apiVersion", api_version, API_VERSION));
         }
+        // Each of its fields has a default.
+        if kind.as_ref().is_some_and(|kind| kind == "DiskStore")
+            && fields.get("spec").is_none_or(Value::is_null)
+        {
+            fields.insert("spec".into(), json!({}));
+        }
         let resource = match kind.as_ref().and_then(Value::as_str) {
             Some("CacheCluster") => Self::CacheCluster(decode(value)?),
+            Some("DiskStore") => Self::DiskStore(decode(value)?),
             Some("Region") => Self::Region(decode(value)?),
-            _ => return Err(unexpected("kind", kind, "CacheCluster or Region")),
+            _ => return Err(unexpected("kind", kind, "CacheCluster, DiskStore or Region")),
         };
         resource.validate()?;
         Ok(resource)

@@ -64,7 +64,10 @@ fn errors_name_the_document_line_and_field() {
             format!("{ORDERS}  partition:\n    totalNumBuckets: many\n"),
             "document 1, line 8: spec.partition.totalNumBuckets: invalid type",
         ),
-        (ORDERS.replace("Region", "Pod"), "document 1, line 2: kind: must be CacheCluster or Region"),
+        (
+            ORDERS.replace("Region", "Pod"),
+            "document 1, line 2: kind: must be CacheCluster, DiskStore or Region",
+        ),
         (ORDERS.replace("druzy.dev/v1", "v1"), "document 1, line 1: apiVersion: must be druzy.dev/v1"),
         (ORDERS.replace("type:", "name:"), "document 1, line 5: spec: missing field `type`"),
         (

@@ -47,8 +47,7 @@ fn a_cluster_has_three_locators_by_default() {
 #[test]
 fn invalid_regions_are_refused_with_a_reason() {
     for (spec, expected) in [
-        ("type: PARTITION_PERSISTENT", "persistent regions are not built yet"),
-        ("type: REPLICATE_HEAP_LRU", "eviction and overflow are not built yet"),
+        ("type: REPLICATE_PERSISTENT_HEAP_LRU", "is not a region type"),
         ("type: LOCAL", "use REPLICATE"),
         ("type: REPLICATE_PROXY", "PROXY region in the client"),
         ("type: partition", "is not a region type"),

@@ -61,6 +61,167 @@ spec:
                 - Retain
                 - Delete
                 type: string
+              diskStore:
+                description: The DiskStore of a region that persists or overflows. The default is the store named default, or for a persistent region that is colocated, that of its root.
+                maxLength: 253
+                type: string
+                x-kubernetes-validations:
+                - message: 'must be the name of a DiskStore: at most 253 lowercase letters, digits, ''-'' and ''.'', with a letter or digit at each end'
+                  rule: self.matches(r'^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+              diskSynchronous:
+                description: Whether a write to a persistent region waits for the disk. With false, a crash can take the latest writes. The default is true.
+                type: boolean
+              eviction:
+                description: When entries leave memory. OVERFLOW and HEAP_LRU types evict at 65% of a server's memory unless this is set.
+                properties:
+                  action:
+                    description: OverflowToDisk moves the least recently used values to the disk store, and Destroy removes their entries from every copy. Required unless the type ends in OVERFLOW or HEAP_LRU.
+                    enum:
+                    - OverflowToDisk
+                    - Destroy
+                    - null
+                    type: string
+                  algorithm:
+                    description: 'What is measured on each server, backup copies included: the region''s entries in memory (EntryCount), the memory that they take (MemorySize), or the share of the server''s memory in use (HeapPercentage).'
+                    enum:
+                    - EntryCount
+                    - MemorySize
+                    - HeapPercentage
+                    type: string
+                  maximum:
+                    description: A count such as 100000, a size such as 512Mi, or a percentage below 90. The default percentage is 65.
+                    x-kubernetes-int-or-string: true
+                required:
+                - algorithm
+                type: object
+                x-kubernetes-validations:
+                - fieldPath: .maximum
+                  message: must be a number of entries above zero for EntryCount, such as 100000
+                  rule: self.algorithm != 'EntryCount' || has(self.maximum) && type(self.maximum) == int && self.maximum > 0
+                - fieldPath: .maximum
+                  message: must be a size above zero with a unit for MemorySize, such as 512Mi
+                  rule: self.algorithm != 'MemorySize' || has(self.maximum) && type(self.maximum) == string && self.maximum.matches(r'^[0-9]+(\.[0-9]+)?([KMGT]i|[kMGT])$') && self.maximum.matches('[1-9]')
+                - fieldPath: .maximum
+                  message: must be a percentage from 1 to 89 for HeapPercentage, such as 65, since writes are refused at 90
+                  rule: 'self.algorithm != ''HeapPercentage'' || !has(self.maximum) || (type(self.maximum) == int ? self.maximum > 0 && self.maximum < 90 : self.maximum.matches(''^([1-9]|[1-8][0-9])%$''))'
+              expiration:
+                description: When entries are invalidated or destroyed for their age.
+                properties:
+                  entryIdleTime:
+                    description: An entry expires this long after its last read or write.
+                    properties:
+                      action:
+                        description: Invalidate drops the value and keeps the key, and Destroy removes both. The default is Invalidate.
+                        enum:
+                        - Invalidate
+                        - Destroy
+                        - null
+                        type: string
+                      timeout:
+                        description: A duration such as 30s or 1h. Beside timeoutField, it is for the entries that lack that field.
+                        maxLength: 255
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a duration with a unit, from 1ms to 36500d, such as 30s or 1h; for no expiry, remove the setting
+                          rule: self.matches(r'^([0-9]+(\.[0-9]+)?(ms|s|m|h|d))+$') && self.matches('[1-9]')
+                      timeoutField:
+                        description: A field of a PDX or JSON value that gives that entry's own timeout, in seconds.
+                        maxLength: 255
+                        minLength: 1
+                        type: string
+                    type: object
+                    x-kubernetes-validations:
+                    - fieldPath: .timeout
+                      message: is required, unless an entry's expiry has a timeoutField
+                      rule: has(self.timeout) || has(self.timeoutField)
+                  entryTimeToLive:
+                    description: An entry expires this long after its last write.
+                    properties:
+                      action:
+                        description: Invalidate drops the value and keeps the key, and Destroy removes both. The default is Invalidate.
+                        enum:
+                        - Invalidate
+                        - Destroy
+                        - null
+                        type: string
+                      timeout:
+                        description: A duration such as 30s or 1h. Beside timeoutField, it is for the entries that lack that field.
+                        maxLength: 255
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a duration with a unit, from 1ms to 36500d, such as 30s or 1h; for no expiry, remove the setting
+                          rule: self.matches(r'^([0-9]+(\.[0-9]+)?(ms|s|m|h|d))+$') && self.matches('[1-9]')
+                      timeoutField:
+                        description: A field of a PDX or JSON value that gives that entry's own timeout, in seconds.
+                        maxLength: 255
+                        minLength: 1
+                        type: string
+                    type: object
+                    x-kubernetes-validations:
+                    - fieldPath: .timeout
+                      message: is required, unless an entry's expiry has a timeoutField
+                      rule: has(self.timeout) || has(self.timeoutField)
+                  regionIdleTime:
+                    description: All entries expire this long after the region's last read or write. For REPLICATE types.
+                    properties:
+                      action:
+                        description: Invalidate drops the value and keeps the key, and Destroy removes both. The default is Invalidate.
+                        enum:
+                        - Invalidate
+                        - Destroy
+                        - null
+                        type: string
+                      timeout:
+                        description: A duration such as 30s or 1h. Beside timeoutField, it is for the entries that lack that field.
+                        maxLength: 255
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a duration with a unit, from 1ms to 36500d, such as 30s or 1h; for no expiry, remove the setting
+                          rule: self.matches(r'^([0-9]+(\.[0-9]+)?(ms|s|m|h|d))+$') && self.matches('[1-9]')
+                      timeoutField:
+                        description: A field of a PDX or JSON value that gives that entry's own timeout, in seconds.
+                        maxLength: 255
+                        minLength: 1
+                        type: string
+                    type: object
+                    x-kubernetes-validations:
+                    - fieldPath: .timeout
+                      message: is required, unless an entry's expiry has a timeoutField
+                      rule: has(self.timeout) || has(self.timeoutField)
+                    - fieldPath: .timeoutField
+                      message: applies only to entryTimeToLive and entryIdleTime; remove it
+                      rule: '!has(self.timeoutField)'
+                  regionTimeToLive:
+                    description: All entries expire this long after the region's last write. For REPLICATE types.
+                    properties:
+                      action:
+                        description: Invalidate drops the value and keeps the key, and Destroy removes both. The default is Invalidate.
+                        enum:
+                        - Invalidate
+                        - Destroy
+                        - null
+                        type: string
+                      timeout:
+                        description: A duration such as 30s or 1h. Beside timeoutField, it is for the entries that lack that field.
+                        maxLength: 255
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a duration with a unit, from 1ms to 36500d, such as 30s or 1h; for no expiry, remove the setting
+                          rule: self.matches(r'^([0-9]+(\.[0-9]+)?(ms|s|m|h|d))+$') && self.matches('[1-9]')
+                      timeoutField:
+                        description: A field of a PDX or JSON value that gives that entry's own timeout, in seconds.
+                        maxLength: 255
+                        minLength: 1
+                        type: string
+                    type: object
+                    x-kubernetes-validations:
+                    - fieldPath: .timeout
+                      message: is required, unless an entry's expiry has a timeoutField
+                      rule: has(self.timeout) || has(self.timeoutField)
+                    - fieldPath: .timeoutField
+                      message: applies only to entryTimeToLive and entryIdleTime; remove it
+                      rule: '!has(self.timeoutField)'
+                type: object
               keyConstraint:
                 description: The Java or PDX class that the key of every put must have, such as java.lang.String.
                 maxLength: 255
@@ -76,7 +237,7 @@ spec:
                 - message: must be a region name or a path such as root/orders, of at most 255 characters; each part is made of letters, digits and _ - . ^ ` [ ] \ and does not start with two underscores
                   rule: self.matches(r'^/?[-\w.^`\[\]\\]+(/[-\w.^`\[\]\\]+)*$') && !self.matches('(^|/)__')
               partition:
-                description: How a PARTITION or PARTITION_REDUNDANT region is spread over the servers.
+                description: How a partitioned region is spread over the servers.
                 properties:
                   colocatedWith:
                     description: The name that clients use for a region whose buckets this one shares. Settings that describe the buckets are inherited from it, and must match where they are given.
@@ -152,7 +313,7 @@ spec:
                     - message: must be a duration with a unit, such as 0s, 30s or 2m, or Never
                       rule: self.matches(r'^(Never|([0-9]+(\.[0-9]+)?(ms|s|m|h|d))+)$')
                   redundantCopies:
-                    description: Extra copies of each bucket, from 0 to 3. The default is 1 for PARTITION_REDUNDANT and 0 for PARTITION.
+                    description: Extra copies of each bucket, from 0 to 3. The default is 1 for REDUNDANT types, and 0 for the others.
                     maximum: 3.0
                     minimum: 0.0
                     type: integer
@@ -208,21 +369,20 @@ spec:
                 - GLOBAL
                 - null
                 type: string
+              statisticsEnabled:
+                description: Whether each entry counts its hits and misses, and knows its last access. The default is false.
+                type: boolean
               type:
-                description: 'A Geode region shortcut: PARTITION, PARTITION_REDUNDANT or REPLICATE.'
+                description: 'A Geode region shortcut: PARTITION, PARTITION_REDUNDANT or REPLICATE, alone or followed by _PERSISTENT, _OVERFLOW, _PERSISTENT_OVERFLOW or _HEAP_LRU.'
                 maxLength: 64
                 type: string
                 x-kubernetes-validations:
-                - message: persistent regions are not built yet; PARTITION_REDUNDANT and REPLICATE keep copies in memory
-                  rule: '!(self in ["PARTITION_PERSISTENT", "PARTITION_REDUNDANT_PERSISTENT", "PARTITION_PERSISTENT_OVERFLOW", "PARTITION_REDUNDANT_PERSISTENT_OVERFLOW", "REPLICATE_PERSISTENT", "REPLICATE_PERSISTENT_OVERFLOW"])'
-                - message: eviction and overflow are not built yet; use PARTITION, PARTITION_REDUNDANT or REPLICATE
-                  rule: '!(self in ["PARTITION_OVERFLOW", "PARTITION_REDUNDANT_OVERFLOW", "PARTITION_HEAP_LRU", "PARTITION_REDUNDANT_HEAP_LRU", "REPLICATE_OVERFLOW", "REPLICATE_HEAP_LRU"])'
                 - message: LOCAL regions are not supported, since any server answers for any region; use REPLICATE, or a LOCAL region in the client
                   rule: '!(self in ["LOCAL", "LOCAL_PERSISTENT", "LOCAL_HEAP_LRU", "LOCAL_OVERFLOW", "LOCAL_PERSISTENT_OVERFLOW"])'
                 - message: PROXY regions are not needed, since every server forwards requests for data that it lacks; use PARTITION, PARTITION_REDUNDANT or REPLICATE, and a PROXY region in the client
                   rule: '!(self in ["PARTITION_PROXY", "PARTITION_PROXY_REDUNDANT", "REPLICATE_PROXY"])'
-                - message: is not a region type; use PARTITION, PARTITION_REDUNDANT or REPLICATE
-                  rule: self in ["PARTITION", "PARTITION_REDUNDANT", "REPLICATE", "PARTITION_PERSISTENT", "PARTITION_REDUNDANT_PERSISTENT", "PARTITION_PERSISTENT_OVERFLOW", "PARTITION_REDUNDANT_PERSISTENT_OVERFLOW", "REPLICATE_PERSISTENT", "REPLICATE_PERSISTENT_OVERFLOW", "PARTITION_OVERFLOW", "PARTITION_REDUNDANT_OVERFLOW", "PARTITION_HEAP_LRU", "PARTITION_REDUNDANT_HEAP_LRU", "REPLICATE_OVERFLOW", "REPLICATE_HEAP_LRU", "LOCAL", "LOCAL_PERSISTENT", "LOCAL_HEAP_LRU", "LOCAL_OVERFLOW", "LOCAL_PERSISTENT_OVERFLOW", "PARTITION_PROXY", "PARTITION_PROXY_REDUNDANT", "REPLICATE_PROXY"]
+                - message: is not a region type; use PARTITION, PARTITION_REDUNDANT or REPLICATE, alone or followed by _PERSISTENT, _OVERFLOW, _PERSISTENT_OVERFLOW or _HEAP_LRU
+                  rule: self in ["PARTITION", "PARTITION_PERSISTENT", "PARTITION_OVERFLOW", "PARTITION_PERSISTENT_OVERFLOW", "PARTITION_HEAP_LRU", "PARTITION_REDUNDANT", "PARTITION_REDUNDANT_PERSISTENT", "PARTITION_REDUNDANT_OVERFLOW", "PARTITION_REDUNDANT_PERSISTENT_OVERFLOW", "PARTITION_REDUNDANT_HEAP_LRU", "REPLICATE", "REPLICATE_PERSISTENT", "REPLICATE_OVERFLOW", "REPLICATE_PERSISTENT_OVERFLOW", "REPLICATE_HEAP_LRU", "LOCAL", "LOCAL_PERSISTENT", "LOCAL_HEAP_LRU", "LOCAL_OVERFLOW", "LOCAL_PERSISTENT_OVERFLOW", "PARTITION_PROXY", "PARTITION_PROXY_REDUNDANT", "REPLICATE_PROXY"]
               valueConstraint:
                 description: The Java or PDX class that the value of every put must have, such as com.example.Order.
                 maxLength: 255
@@ -258,6 +418,30 @@ spec:
             - fieldPath: .partition.resolver
               message: cannot change on a live region; create another Region and copy the entries to it
               rule: 'has(self.partition) && has(self.partition.resolver) ? (has(oldSelf.partition) && has(oldSelf.partition.resolver) && self.partition.resolver == oldSelf.partition.resolver) : !(has(oldSelf.partition) && has(oldSelf.partition.resolver))'
+            - rule: '!has(self.eviction) || (self.type.endsWith(''OVERFLOW'') ? ''OverflowToDisk'' : self.type.endsWith(''HEAP_LRU'') ? ''Destroy'' : has(self.eviction) && has(self.eviction.action) ? self.eviction.action : '''') != '''''
+              message: 'is required: OverflowToDisk keeps evicted values on disk, and Destroy removes their entries'
+              fieldPath: .eviction.action
+            - rule: '!has(self.eviction) || !has(self.eviction.action) || self.eviction.action == (self.type.endsWith(''OVERFLOW'') ? ''OverflowToDisk'' : self.type.endsWith(''HEAP_LRU'') ? ''Destroy'' : has(self.eviction) && has(self.eviction.action) ? self.eviction.action : '''')'
+              message: 'contradicts the type: an OVERFLOW type overflows to disk, and a HEAP_LRU type destroys; remove it, or choose another type'
+              fieldPath: .eviction.action
+            - rule: '!has(self.eviction) || self.eviction.algorithm != ''MemorySize'' || !has(self.eviction.maximum) || type(self.eviction.maximum) != string || !has(self.partition) || !has(self.partition.localMaxMemory) || !isQuantity(self.eviction.maximum) || !isQuantity(self.partition.localMaxMemory) || quantity(self.eviction.maximum).isLessThan(quantity(self.partition.localMaxMemory))'
+              message: must be below partition.localMaxMemory, since puts are refused there before anything is evicted
+              fieldPath: .eviction.maximum
+            - rule: '!has(self.diskStore) || (self.type.contains(''PERSISTENT'') || (self.type.endsWith(''OVERFLOW'') ? ''OverflowToDisk'' : self.type.endsWith(''HEAP_LRU'') ? ''Destroy'' : has(self.eviction) && has(self.eviction.action) ? self.eviction.action : '''') == ''OverflowToDisk'')'
+              message: has no effect on a region that neither persists nor overflows; remove it, or choose a PERSISTENT or OVERFLOW type
+              fieldPath: .diskStore
+            - rule: '!has(self.diskSynchronous) || self.type.contains(''PERSISTENT'')'
+              message: applies only to PERSISTENT types; remove it
+              fieldPath: .diskSynchronous
+            - rule: self.type.startsWith('REPLICATE') || !has(self.expiration) || !has(self.expiration.regionTimeToLive) && !has(self.expiration.regionIdleTime)
+              message: regionTimeToLive and regionIdleTime apply only to REPLICATE types; use entryTimeToLive or entryIdleTime
+              fieldPath: .expiration
+            - rule: '(oldSelf.type.endsWith(''OVERFLOW'') ? ''OverflowToDisk'' : oldSelf.type.endsWith(''HEAP_LRU'') ? ''Destroy'' : has(oldSelf.eviction) && has(oldSelf.eviction.action) ? oldSelf.eviction.action : '''') == '''' || (oldSelf.type.endsWith(''OVERFLOW'') ? ''OverflowToDisk'' : oldSelf.type.endsWith(''HEAP_LRU'') ? ''Destroy'' : has(oldSelf.eviction) && has(oldSelf.eviction.action) ? oldSelf.eviction.action : '''') == (self.type.endsWith(''OVERFLOW'') ? ''OverflowToDisk'' : self.type.endsWith(''HEAP_LRU'') ? ''Destroy'' : has(self.eviction) && has(self.eviction.action) ? self.eviction.action : '''') || (oldSelf.type.endsWith(''OVERFLOW'') ? ''OverflowToDisk'' : oldSelf.type.endsWith(''HEAP_LRU'') ? ''Destroy'' : has(oldSelf.eviction) && has(oldSelf.eviction.action) ? oldSelf.eviction.action : '''') == ''Destroy'' && (self.type.endsWith(''OVERFLOW'') ? ''OverflowToDisk'' : self.type.endsWith(''HEAP_LRU'') ? ''Destroy'' : has(self.eviction) && has(self.eviction.action) ? self.eviction.action : '''') == '''''
+              message: cannot change on a live region, and overflow cannot be removed; change the maximum, or create another Region and copy the entries to it
+              fieldPath: .eviction.action
+            - rule: '(has(self.diskStore) ? self.diskStore : ''default'') == (has(oldSelf.diskStore) ? oldSelf.diskStore : ''default'') || !(oldSelf.type.contains(''PERSISTENT'') || (oldSelf.type.endsWith(''OVERFLOW'') ? ''OverflowToDisk'' : oldSelf.type.endsWith(''HEAP_LRU'') ? ''Destroy'' : has(oldSelf.eviction) && has(oldSelf.eviction.action) ? oldSelf.eviction.action : '''') == ''OverflowToDisk'') || self.type.contains(''PERSISTENT'') && has(self.partition) && has(self.partition.colocatedWith)'
+              message: cannot change on a live region; create another Region and copy the entries to it
+              fieldPath: .diskStore
           status:
             description: The state of the region in its cluster.
             properties:

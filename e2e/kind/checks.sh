@@ -57,7 +57,14 @@ bad_resources_are_refused() {
   done <<'CASES'
 unknown field "spec.colour"|Region|a|cluster: shop, type: PARTITION, colour: red
 spec.cluster|Region|a|type: PARTITION
-persistent regions are not built yet|Region|a|cluster: shop, type: PARTITION_PERSISTENT
+neither persists nor overflows|Region|a|cluster: shop, type: PARTITION, diskStore: fast
+applies only to PERSISTENT|Region|a|cluster: shop, type: PARTITION_OVERFLOW, diskSynchronous: false
+contradicts the type|Region|a|cluster: shop, type: PARTITION_OVERFLOW, eviction: {algorithm: HeapPercentage, action: Destroy}
+above zero for EntryCount|Region|a|cluster: shop, type: PARTITION_OVERFLOW, eviction: {algorithm: EntryCount, maximum: 0}
+from 1 to 89|Region|a|cluster: shop, type: PARTITION_OVERFLOW, eviction: {algorithm: HeapPercentage, maximum: 90}
+below partition.localMaxMemory|Region|a|cluster: shop, type: PARTITION_OVERFLOW, partition: {localMaxMemory: 1Gi}, eviction: {algorithm: MemorySize, maximum: 1Gi}
+apply only to REPLICATE|Region|a|cluster: shop, type: PARTITION, expiration: {regionIdleTime: {timeout: 1h}}
+from 1ms|Region|a|cluster: shop, type: PARTITION, expiration: {entryIdleTime: {timeout: 0s}}
 use REPLICATE|Region|a|cluster: shop, type: LOCAL
 is not a region type|Region|a|cluster: shop, type: partition
 applies only to PARTITION|Region|a|cluster: shop, type: REPLICATE, partition: {totalNumBuckets: 7}

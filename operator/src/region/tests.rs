@@ -42,7 +42,7 @@ fn live(policy: &str) -> Observed {
 
 fn another_shape() -> Observed {
     let mut live = orders("Retain", "");
-    live.spec.region_type = RegionType::Replicate;
+    live.spec.region_type = RegionType::REPLICATE;
     Observed::Live(Box::new(live))
 }
 

@@ -3,7 +3,7 @@
 //! Together the limits keep the whole view within one frame.
 
 use druzy_peer::catalog::{
-    Blob, DefinitionKind, Layout, LocatorInfo, Refusal, RegionConfig, ServerInfo, Task, View,
+    Blob, DefinitionKind, DiskStoreConfig, Layout, LocatorInfo, Refusal, RegionConfig, ServerInfo, Task, View,
 };
 use serde_json::Value;
 
@@ -13,6 +13,7 @@ const MAX_SERVERS: usize = 2_000;
 const MAX_NAME_BYTES: usize = 255;
 const MAX_GROUPS: usize = 64;
 const MAX_REGIONS: usize = 2_000;
+const MAX_DISK_STORES: usize = 256;
 const MAX_RESOURCE_BYTES: usize = 64 << 10;
 /// Well below the depth at which a snapshot or an update that holds the resource could not be read back.
 const MAX_RESOURCE_DEPTH: usize = 64;
@@ -63,12 +64,11 @@ pub(crate) fn check_region(config: &RegionConfig) -> Result<(), Refusal> {
     require(path.split('/').all(|part| !part.is_empty()), || {
         format!("Region `{name}`: the path `{path}` has an empty part; write it as orders or root/orders")
     })?;
-    require(resource.to_string().len() <= MAX_RESOURCE_BYTES, || {
-        format!("Region `{name}` is larger than {} KiB; shorten its annotations", MAX_RESOURCE_BYTES >> 10)
+    check_resource("Region", name, resource)?;
+    require(config.disk.is_some() == (config.persistent_in().is_some() || config.overflows()), || {
+        format!("Region `{name}` must have a disk store if it persists or overflows, and only then")
     })?;
-    require(nests_within(resource, MAX_RESOURCE_DEPTH), || {
-        format!("Region `{name}` nests deeper than {MAX_RESOURCE_DEPTH} levels; flatten it")
-    })?;
+    config.disk.iter().try_for_each(|disk| check_disk_store_name(&disk.store))?;
     let Layout::Partitioned(partitioning) = layout else { return Ok(()) };
     let (buckets, redundant_copies) = (partitioning.buckets, partitioning.redundant_copies);
     if let Some(fixed) = &partitioning.fixed {
@@ -86,6 +86,38 @@ pub(crate) fn check_region(config: &RegionConfig) -> Result<(), Refusal> {
         format!(
             "Region `{name}`: redundantCopies must be 0 to {MAX_REDUNDANT_COPIES}, not {redundant_copies}"
         )
+    })
+}
+
+/// It becomes a folder's name on every server. Capitals would clash where a file system ignores case.
+pub(crate) fn check_disk_store_name(name: &str) -> Result<(), Refusal> {
+    check_name("a disk store's name", name)?;
+    let is_plain = |byte: u8| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-' | b'.');
+    require(name.bytes().all(is_plain) && !name.starts_with(['.', '-']), || {
+        format!(
+            "{name:?} is no name for a disk store; use lowercase letters, digits, and after the first '-' and '.'"
+        )
+    })
+}
+
+pub(crate) fn check_disk_store(store: &DiskStoreConfig) -> Result<(), Refusal> {
+    check_disk_store_name(&store.name)?;
+    check_resource("DiskStore", &store.name, &store.resource)
+}
+
+pub(crate) fn check_room_for_disk_stores(view: &View, applied: &[DiskStoreConfig]) -> Result<(), Refusal> {
+    let new = applied.iter().filter(|store| !view.disk_stores.contains_key(&store.name)).count();
+    require(view.disk_stores.len() + new <= MAX_DISK_STORES, || {
+        format!("a cluster has at most {MAX_DISK_STORES} disk stores; let regions share one")
+    })
+}
+
+fn check_resource(kind: &str, name: &str, resource: &Value) -> Result<(), Refusal> {
+    require(resource.to_string().len() <= MAX_RESOURCE_BYTES, || {
+        format!("{kind} `{name}` is larger than {} KiB; shorten its annotations", MAX_RESOURCE_BYTES >> 10)
+    })?;
+    require(nests_within(resource, MAX_RESOURCE_DEPTH), || {
+        format!("{kind} `{name}` nests deeper than {MAX_RESOURCE_DEPTH} levels; flatten it")
     })
 }
 

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use druzy_peer::Address;
 use druzy_peer::catalog::{
-    Answer, ApplyOutcome, Blob, ClusterStatus, CopyId, DefinitionKind, Heartbeat, LocatorInfo, Refusal,
-    RegionConfig, Request, Response, ServerInfo, View,
+    Answer, ApplyOutcome, Blob, ClusterStatus, CopyId, DefinitionKind, DiskStoreConfig, Heartbeat,
+    LocatorInfo, Refusal, RegionConfig, Request, Response, ServerInfo, View,
 };
 use tokio::time::{sleep, timeout};
 
@@ -37,8 +37,11 @@ pub(crate) async fn serve(node: &Node, session: SessionId, request: Request) -> 
         Request::Rejoin { copy } => change_state(node, copy, Command::Rejoin(copy), "is up again").await,
         Request::Admit(admissions) => node.propose(Command::Admit(admissions)).await,
         Request::Demote(_) => Err(Refusal::Invalid("copies cannot be demoted".into())),
-        Request::ApplyRegions(configs) => {
-            in_force(node, with_births(node, apply_regions(node, configs).await?).await).await
+        Request::ApplyRegions(regions) => apply(node, Vec::new(), regions).await,
+        Request::Apply { disk_stores, regions } => apply(node, disk_stores, regions).await,
+        Request::DeleteDiskStore(name) => {
+            limits::check_disk_store_name(&name)?;
+            in_force(node, node.propose(Command::DeleteDiskStore(name)).await?).await
         }
         Request::DestroyRegion { region } => {
             in_force(node, node.propose(Command::DestroyRegion(region)).await?).await
@@ -189,16 +192,21 @@ async fn change_state(node: &Node, copy: CopyId, command: Command, news: &str) -
     Ok(response)
 }
 
-async fn apply_regions(node: &Node, configs: Vec<RegionConfig>) -> Outcome {
-    configs.iter().try_for_each(limits::check_region)?;
+async fn apply(node: &Node, disk_stores: Vec<DiskStoreConfig>, regions: Vec<RegionConfig>) -> Outcome {
+    disk_stores.iter().try_for_each(limits::check_disk_store)?;
+    regions.iter().try_for_each(limits::check_region)?;
     let catalog = node.latest_catalog().await?;
-    let outcomes = catalog.outcomes(&configs)?;
-    if outcomes.iter().all(|&outcome| outcome == ApplyOutcome::Unchanged) {
-        return Ok(unchanged(&catalog, Answer::Applied(outcomes)));
-    }
-    let new = configs.iter().zip(&outcomes).filter(|&(_, &outcome)| outcome == ApplyOutcome::Created);
-    limits::check_room_for_regions(&catalog.view, &new.map(|(config, _)| config).collect::<Vec<_>>())?;
-    node.propose(Command::ApplyRegions(configs)).await
+    let outcomes = catalog.outcomes(&disk_stores, &regions)?;
+    let response = if outcomes.iter().all(|&outcome| outcome == ApplyOutcome::Unchanged) {
+        unchanged(&catalog, Answer::Applied(outcomes))
+    } else {
+        let of_regions = regions.iter().zip(outcomes.iter().skip(disk_stores.len()));
+        let new = of_regions.filter(|&(_, &outcome)| outcome == ApplyOutcome::Created);
+        limits::check_room_for_regions(&catalog.view, &new.map(|(config, _)| config).collect::<Vec<_>>())?;
+        limits::check_room_for_disk_stores(&catalog.view, &disk_stores)?;
+        node.propose(Command::Apply { disk_stores, regions }).await?
+    };
+    in_force(node, with_births(node, response).await).await
 }
 
 async fn define(

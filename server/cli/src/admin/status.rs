@@ -3,10 +3,11 @@
 use druzy_crds::Region;
 use druzy_crds::management::{CLUSTER_PATH, ClusterInfo, Member, MemberState, RESOURCES_PATH, Role};
 use serde::Serialize;
+use serde_json::Value;
 
 use super::Common;
 use super::text::{size, table};
-use crate::failure::Failure;
+use crate::failure::{Context, Failure};
 
 #[derive(Serialize)]
 struct Status {
@@ -16,7 +17,10 @@ struct Status {
 }
 
 pub async fn run(common: Common) -> Result<(), Failure> {
-    let (cluster, regions) = tokio::try_join!(common.api.get(CLUSTER_PATH), common.api.get(RESOURCES_PATH))?;
+    let (cluster, mut resources): (_, Vec<Value>) =
+        tokio::try_join!(common.api.get(CLUSTER_PATH), common.api.get(RESOURCES_PATH))?;
+    resources.retain(|resource| resource["kind"] == "Region");
+    let regions = serde_json::from_value(resources.into()).context("cannot read the cluster's regions")?;
     common.print(&Status { cluster, regions }, |Status { cluster, regions }| {
         let members = table(
             ["MEMBER", "ROLE", "STATE", "ZONE", "HOST", "BYTES", "COPIES", "PRIMARIES"],

@@ -84,7 +84,7 @@ fn geodes_own_routes() {
     let refused = [
         (r#"{"name": "x", "diskStoreName": "d"}"#, "diskStoreName is not supported"),
         (r#"{"name": "x", "group": "g"}"#, "group is not supported"),
-        (r#"{"name": "x", "type": "PARTITION_PERSISTENT"}"#, "not built yet"),
+        (r#"{"name": "x", "type": "PARTITION_PROXY"}"#, "not needed"),
         (r#"{"name": "x", "type": "REPLICATE", "redundantCopies": 1}"#, "redundantCopies: applies only"),
         (r#"{"name": "x", "redundantCopies": 4}"#, "redundantCopies: must be"),
         (r#"{"name": "a b"}"#, "name: must be"),

@@ -1,6 +1,6 @@
 //! Turns Region resources into what the engine needs, filling in defaults and what colocated regions inherit.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Debug;
 
 use druzy_crds::management::{ApiError, ErrorCode};
@@ -9,29 +9,31 @@ use druzy_peer::catalog::{
     FixedPartition, FixedPartitioning, Layout, Partitioning, RegionConfig, Resolver, View, WriteRules,
 };
 
-use super::invalid;
-use super::resources::{declared, named};
+use super::resources::declared;
+use super::{invalid, storage};
 
 /// Every region that the cluster would have, by path.
 type Regions<'a> = BTreeMap<&'a str, &'a Region>;
 
 /// The configuration of each of `applied`, in order, and then of the live regions that inherit a change from them.
 pub(super) fn configure(applied: &[&Region], view: &View) -> Result<Vec<RegionConfig>, ApiError> {
+    let by_name: BTreeMap<&str, _> =
+        view.regions.values().map(|live| (live.config.name.as_str(), live)).collect();
     for region in applied {
-        if let Ok(live) = named(view, name_of(region)) {
+        if let Some(live) = by_name.get(name_of(region)) {
             let conflict = |reason| ApiError::new(ErrorCode::EntityExists, complaint(region, &reason));
             region.validate_update(&declared(live)?).map_err(conflict)?;
         }
     }
-    let is_related = |config: &RegionConfig| {
-        let is_applied = applied.iter().any(|region| name_of(region) == config.name);
-        let table = view.regions.values().find(|live| live.config.name == config.name).map(|live| live.table);
-        let mut group = view.regions.values().filter(|live| Some(live.table) == table);
-        let is_named =
-            |path: &str| applied.iter().any(|new| new.path() == path || new.parent() == Some(path));
-        !is_applied && group.any(|live| is_named(&live.config.path))
-    };
-    let related = view.regions.values().filter(|live| is_related(&live.config));
+    let names: BTreeSet<&str> = applied.iter().map(|region| name_of(region)).collect();
+    let paths: BTreeSet<&str> =
+        applied.iter().flat_map(|new| new.parent().into_iter().chain([new.path()])).collect();
+    let named = view.regions.values().filter(|live| paths.contains(live.config.path.as_str()));
+    let tables: BTreeSet<_> = named.map(|live| live.table).collect();
+    let related = view
+        .regions
+        .values()
+        .filter(|live| tables.contains(&live.table) && !names.contains(live.config.name.as_str()));
     let related =
         related.map(|live| Ok((&live.config, declared(live)?))).collect::<Result<Vec<_>, ApiError>>()?;
     let all = related.iter().map(|(_, region)| region).chain(applied.iter().copied());
@@ -59,8 +61,9 @@ fn complaint(region: &Region, reason: &Invalid) -> String {
 
 fn config_of(region: &Region, regions: &Regions) -> Result<RegionConfig, Invalid> {
     let partition = region.spec.partition.clone().unwrap_or_default();
+    let root = root_of(region, regions)?;
     let layout = if region.spec.region_type.is_partitioned() {
-        Layout::Partitioned(partitioning(region, &partition, regions)?)
+        Layout::Partitioned(partitioning(region, &partition, root)?)
     } else {
         Layout::Replicated
     };
@@ -90,21 +93,19 @@ fn config_of(region: &Region, regions: &Regions) -> Result<RegionConfig, Invalid
         colocated_with: region.parent().map(Into::into),
         resolver,
         rules,
-        disk: None,
-        eviction: None,
-        expiration: Default::default(),
-        statistics: false,
+        disk: storage::disk_use(region, root)?,
+        eviction: storage::eviction(&region.spec)?,
+        expiration: storage::expiration(&region.spec),
+        statistics: region.spec.statistics_enabled.unwrap_or(false),
         resource: serde_json::to_value(kept).map_err(|error| Invalid::new("", error.to_string()))?,
     })
 }
 
-fn partitioning(region: &Region, own: &Partition, regions: &Regions) -> Result<Partitioning, Invalid> {
-    let root = root_of(region, regions)?;
+fn partitioning(region: &Region, own: &Partition, root: &Region) -> Result<Partitioning, Invalid> {
     let shared = declared_partitioning(root)?;
-    // A region of another type than the root's has asked for its own type's redundancy.
-    let copies = own
-        .redundant_copies
-        .or((region.spec.region_type != root.spec.region_type).then(|| region.redundant_copies()));
+    // A type that is REDUNDANT where the root's is not, or the reverse, asks for its own redundancy.
+    let differs = region.spec.region_type.is_redundant() != root.spec.region_type.is_redundant();
+    let copies = own.redundant_copies.or(differs.then(|| region.redundant_copies()));
     must_match("redundantCopies", copies, shared.redundant_copies, root)?;
     must_match("totalNumBuckets", own.stated_buckets(), shared.buckets, root)?;
     must_match("enforceUniqueHost", own.enforce_unique_host, shared.enforce_unique_host, root)?;
@@ -137,8 +138,8 @@ fn must_match<T: PartialEq + Debug>(
 ) -> Result<(), Invalid> {
     let Some(stated) = stated.filter(|stated| *stated != shared) else { return Ok(()) };
     let message = format!(
-        "is {stated:?}, but it is colocated with /{}, which has {shared:?}; to follow that region, give this one \
-         the same type and leave the field out",
+        "is {stated:?}, but it is colocated with /{}, which has {shared:?}; to follow that region, leave the field \
+         out, and give this one a type that is REDUNDANT only if that one's is",
         root.path()
     );
     Err(Invalid::new(format!("spec.partition.{field}"), message))
@@ -188,5 +189,5 @@ fn declared_partitioning(region: &Region) -> Result<Partitioning, Invalid> {
 
 /// So that listing the same rules in another order is no change.
 fn sorted(texts: &[String]) -> Vec<String> {
-    texts.iter().cloned().collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+    texts.iter().cloned().collect::<BTreeSet<_>>().into_iter().collect()
 }

@@ -191,7 +191,7 @@ impl NewRegion {
             name: Some(self.name.clone()),
             key_constraint: self.key_constraint,
             value_constraint: self.value_constraint,
-            ..RegionSpec::new(self.region_type.unwrap_or(RegionType::Partition))
+            ..RegionSpec::new(self.region_type.unwrap_or(RegionType::PARTITION))
         };
         let region = druzy_crds::Region::new(&resource_name(&self.name, view), spec);
         region.validate().map_err(|reason| {

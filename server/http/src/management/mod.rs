@@ -3,11 +3,13 @@
 mod buckets;
 mod cluster;
 mod configure;
+mod disk_stores;
 mod geode;
 mod geode_operations;
 mod operations;
 mod resources;
 mod servers;
+mod storage;
 
 use axum::body::Body;
 use axum::extract::rejection::PathRejection;
@@ -35,6 +37,7 @@ pub(crate) fn routes() -> Router<Process> {
         .route("/cluster", get(cluster::describe))
         .route("/resources", get(resources::list).post(resources::post))
         .route("/resources/regions/{name}", get(resources::get_region).delete(resources::delete_region))
+        .route("/resources/diskstores/{name}", get(disk_stores::get).delete(disk_stores::delete))
         .route("/ping", get(async || "pong"))
         .route("/members", get(geode::list_members))
         .route("/members/{id}", get(geode::get_member))

@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 
 use super::cluster::Cluster;
 use super::configure::configure;
-use super::{Failure, ask, invalid, not_found, unexpected};
+use super::{Failure, ask, disk_stores, invalid, not_found, storage, unexpected};
 use crate::Process;
 use crate::body::compute;
 
@@ -28,6 +28,7 @@ pub fn check_together(resources: &[Resource]) -> Result<(), ApiError> {
         }
         let cluster = match resource {
             Resource::CacheCluster(_) => Some(name),
+            Resource::DiskStore(store) => store.spec.cluster.as_deref(),
             Resource::Region(region) => {
                 if let Some(other) = paths.insert(region.path(), name) {
                     let path = region.path();
@@ -55,19 +56,31 @@ pub async fn apply(session: &Session, resources: &[Resource]) -> Result<ApplyRes
     check_together(resources)?;
     ask(session, Request::Sync).await?;
     let view = session.view();
-    let (mut regions, mut notices) = (Vec::new(), Vec::new());
+    let (mut disk_stores, mut regions, mut notices) = (Vec::new(), Vec::new(), Vec::new());
     for resource in resources {
         match resource {
             Resource::CacheCluster(cluster) => notices.push(check_cluster(cluster, &view)?),
+            Resource::DiskStore(store) => disk_stores.push(
+                storage::disk_store(store)
+                    .map_err(|reason| invalid(format!("DiskStore {}: {reason}", resource.name())))?,
+            ),
             Resource::Region(region) => regions.push(region),
         }
     }
-    let mut outcomes = match ask(session, Request::ApplyRegions(configure(&regions, &view)?)).await? {
-        Answer::Applied(outcomes) => outcomes.into_iter(),
-        other => return Err(unexpected(&other)),
-    };
+    let stores = disk_stores.len();
+    let outcomes =
+        match ask(session, Request::Apply { disk_stores, regions: configure(&regions, &view)? }).await? {
+            Answer::Applied(outcomes) => outcomes,
+            other => return Err(unexpected(&other)),
+        };
+    let (mut of_stores, mut of_regions) = (outcomes.iter(), outcomes.iter().skip(stores));
     let report = |resource: &Resource| {
-        let outcome = match matches!(resource, Resource::Region(_)).then(|| outcomes.next()).flatten() {
+        let outcome = match resource {
+            Resource::CacheCluster(_) => None,
+            Resource::DiskStore(_) => of_stores.next(),
+            Resource::Region(_) => of_regions.next(),
+        };
+        let outcome = match outcome {
             Some(ApplyOutcome::Created) => Outcome::Created,
             Some(ApplyOutcome::Configured) => Outcome::Configured,
             Some(ApplyOutcome::Unchanged) | None => Outcome::Unchanged,
@@ -130,12 +143,15 @@ pub(super) async fn post(State(process): State<Process>, body: Body) -> Result<J
     Ok(Json(apply(process.session(), &resources).await?))
 }
 
-pub(super) async fn list(State(process): State<Process>) -> Result<Json<Vec<Region>>, Failure> {
+pub(super) async fn list(State(process): State<Process>) -> Result<Json<Vec<Resource>>, Failure> {
     let cluster = Cluster::observe(process.session()).await?;
     let regions = cluster.view.regions.values().map(|region| with_status(&cluster, region));
     let mut regions = regions.collect::<Result<Vec<_>, _>>()?;
     regions.sort_by(|a, b| a.metadata.name.cmp(&b.metadata.name));
-    Ok(Json(regions))
+    let stores =
+        cluster.view.disk_stores.values().map(|store| disk_stores::declared(store).map(Resource::DiskStore));
+    let all = stores.chain(regions.into_iter().map(|region| Ok(Resource::Region(region))));
+    Ok(Json(all.collect::<Result<_, _>>()?))
 }
 
 pub(super) async fn get_region(

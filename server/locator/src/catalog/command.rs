@@ -7,8 +7,8 @@ use std::collections::BTreeMap;
 
 use druzy_peer::Address;
 use druzy_peer::catalog::{
-    Admission, Blob, BucketId, ClusterId, CopyId, DefinitionKind, Figures, Hindrance, LocatorInfo,
-    OperationId, RegionConfig, RegionId, ServerInfo, TableId, Transfers,
+    Admission, Blob, BucketId, ClusterId, CopyId, DefinitionKind, DiskStoreConfig, Figures, Hindrance,
+    LocatorInfo, OperationId, RegionConfig, RegionId, ServerInfo, TableId, Transfers,
 };
 use serde::{Deserialize, Serialize};
 
@@ -38,6 +38,11 @@ pub(crate) enum Command {
     Advance(Advance),
     /// The buckets of a new table are unborn until an [`Advance`] places them.
     ApplyRegions(Vec<RegionConfig>),
+    Apply {
+        disk_stores: Vec<DiskStoreConfig>,
+        regions: Vec<RegionConfig>,
+    },
+    DeleteDiskStore(String),
     DestroyRegion(RegionId),
     Define {
         kind: DefinitionKind,

@@ -3,6 +3,7 @@
 mod buckets;
 mod command;
 mod definitions;
+mod disk_stores;
 mod members;
 mod operations;
 mod regions;
@@ -92,7 +93,13 @@ impl Catalog {
             Command::Rejoin(copy) => self.rejoin(copy, next)?,
             Command::Admit(admissions) => self.admit(admissions, next),
             Command::Advance(advance) => self.advance(advance, next),
-            Command::ApplyRegions(regions) => return self.apply_regions(regions, next).map(Answer::Applied),
+            Command::ApplyRegions(regions) => {
+                return self.apply_resources(Vec::new(), regions, next).map(Answer::Applied);
+            }
+            Command::Apply { disk_stores, regions } => {
+                return self.apply_resources(disk_stores, regions, next).map(Answer::Applied);
+            }
+            Command::DeleteDiskStore(name) => self.delete_disk_store(&name, next)?,
             Command::DestroyRegion(region) => self.destroy_region(region, next)?,
             Command::Define { kind, id, identity, content } => {
                 return self.define(kind, id, identity, content, next).map(Answer::Defined);

@@ -18,7 +18,7 @@ impl Catalog {
     }
 
     /// What applying each region would do. The first that cannot be applied refuses them all.
-    pub fn outcomes(&self, configs: &[RegionConfig]) -> Result<Vec<ApplyOutcome>, Refusal> {
+    pub(super) fn region_outcomes(&self, configs: &[RegionConfig]) -> Result<Vec<ApplyOutcome>, Refusal> {
         let existing = || self.view.regions.values().map(|region| &region.config);
         let by_name: BTreeMap<&str, &RegionConfig> = existing().map(|old| (old.name.as_str(), old)).collect();
         let mut by_path: ByPath = existing().map(|old| (old.path.as_str(), old)).collect();
@@ -47,11 +47,11 @@ impl Catalog {
     pub(super) fn apply_regions(
         &mut self,
         configs: Vec<RegionConfig>,
+        outcomes: &[ApplyOutcome],
         next: Next,
-    ) -> Result<Vec<ApplyOutcome>, Refusal> {
-        let outcomes = self.outcomes(&configs)?;
+    ) {
         let mut new = Vec::new();
-        for (config, outcome) in configs.into_iter().zip(&outcomes) {
+        for (config, outcome) in configs.into_iter().zip(outcomes) {
             match outcome {
                 ApplyOutcome::Created => new.push(config),
                 ApplyOutcome::Configured => self.configure_region(config, next),
@@ -68,7 +68,6 @@ impl Catalog {
                 }
             }
         }
-        Ok(outcomes)
     }
 
     fn configure_region(&mut self, config: RegionConfig, next: Next) {
@@ -150,6 +149,11 @@ fn check_colocation(config: &RegionConfig, all: &ByPath) -> Result<(), Refusal> 
              change them all together",
         );
     }
+    // So the root decides for good whether a table is persistent, and where.
+    let root = std::iter::successors(Some(parent), parent_of).last().unwrap_or(parent);
+    if config.persistent_in().is_some_and(|store| root.persistent_in() != Some(store)) {
+        return refuse("a persistent region needs a root that persists in the same disk store");
+    }
     Ok(())
 }
 
@@ -165,8 +169,14 @@ fn compare(old: &RegionConfig, new: &RegionConfig) -> Result<ApplyOutcome, Refus
     if (&old.path, buckets(was)) != (&new.path, buckets(becomes)) {
         return refuse(format!("is {} and cannot become {}", describe(old), describe(new)));
     }
+    let store = |config: &RegionConfig| config.disk.as_ref().map(|disk| disk.store.clone());
+    let actions = old.eviction.zip(new.eviction);
     let fixed_settings = [
         ("colocatedWith", old.colocated_with == new.colocated_with),
+        ("persistence", old.persistent_in().is_some() == new.persistent_in().is_some()),
+        ("eviction action", actions.is_none_or(|(old, new)| old.action == new.action)),
+        ("overflow to disk", new.overflows() || !old.overflows()),
+        ("disk store", store(old).is_none_or(|name| store(new) == Some(name))),
         ("resolver", old.resolver == new.resolver),
         ("fixed partitions, apart from their zones and servers", was.map(unpinned) == becomes.map(unpinned)),
     ];

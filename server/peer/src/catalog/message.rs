@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Blob, BucketId, ClusterId, CopyId, DefinitionKind, DiskReport, Holding, LocatorInfo, Operation,
-    OperationId, Recovered, RegionConfig, RegionId, ServerInfo, StopObstacle, Task, ViewUpdate,
+    Blob, BucketId, ClusterId, CopyId, DefinitionKind, DiskReport, DiskStoreConfig, Holding, LocatorInfo,
+    Operation, OperationId, Recovered, RegionConfig, RegionId, ServerInfo, StopObstacle, Task, ViewUpdate,
 };
 use crate::ProtocolRange;
 
@@ -105,6 +105,13 @@ pub enum Request {
     Demote(Vec<Admission>),
     /// All or nothing.
     ApplyRegions(Vec<RegionConfig>),
+    /// All or nothing. The answer has the stores' outcomes first.
+    Apply {
+        disk_stores: Vec<DiskStoreConfig>,
+        regions: Vec<RegionConfig>,
+    },
+    /// Refused while a region uses it. One that is gone already is no error.
+    DeleteDiskStore(String),
     /// Destroys the region and those below its path. A region that is gone already is no error.
     DestroyRegion {
         region: RegionId,
@@ -173,7 +180,7 @@ pub struct Response {
 pub enum Answer {
     Done,
     Registered(CopyId),
-    /// One for each region, in the request's order.
+    /// One for each resource, in the request's order.
     Applied(Vec<ApplyOutcome>),
     Defined(i32),
     Status(ClusterStatus),
