@@ -3,6 +3,7 @@
 //! The same resources configure `druzy dev`, `druzy apply` and Kubernetes, so each rule exists twice, side by
 //! side: as Rust, and as CEL for the API server. Doc comments on fields become `kubectl explain` text.
 
+pub mod backups;
 mod cache_cluster;
 pub mod definitions;
 mod disk_store;

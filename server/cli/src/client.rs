@@ -7,9 +7,10 @@ use std::time::Duration;
 use bytes::Bytes;
 use druzy_crds::management::{ApiError, ErrorCode};
 use http_body_util::{BodyExt, Full, Limited};
+use hyper::body::{Body, Incoming};
 use hyper::header::CONTENT_TYPE;
 use hyper::http::request::Builder;
-use hyper::{Request, StatusCode, Uri};
+use hyper::{Request, Response, Uri};
 use hyper_util::client::legacy::Client;
 use hyper_util::rt::TokioExecutor;
 use serde::Serialize;
@@ -31,7 +32,7 @@ pub struct Api {
 
 impl Api {
     pub async fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T, Failure> {
-        self.send(Request::get(format!("{}{path}", self.url)), Vec::new()).await
+        self.send(Request::get(self.url(path)), Vec::new()).await
     }
 
     pub async fn post<T: DeserializeOwned>(&self, path: &str, body: &impl Serialize) -> Result<T, Failure> {
@@ -44,23 +45,34 @@ impl Api {
         headers: &[(&str, &str)],
         body: &impl Serialize,
     ) -> Result<T, Failure> {
-        let request = Request::post(format!("{}{path}", self.url)).header(CONTENT_TYPE, "application/json");
+        let request = Request::post(self.url(path)).header(CONTENT_TYPE, "application/json");
         let request = headers.iter().fold(request, |request, &(name, value)| request.header(name, value));
         self.send(request, serde_json::to_vec(body).context("cannot encode the request")?).await
     }
 
     async fn send<T: DeserializeOwned>(&self, request: Builder, body: Vec<u8>) -> Result<T, Failure> {
-        let url = &self.url;
-        let no_answer = |reason: &dyn Display| {
-            Failure::unavailable(format!(
-                "no answer from {url}: {reason}; --url must name the --http-port of a running member"
-            ))
-        };
-        let (status, answer) = match timeout(PATIENCE, exchange(request, body)).await {
-            Ok(Ok(answered)) => answered,
-            Ok(Err(error)) => return Err(no_answer(&root_cause(&*error))),
-            Err(_) => return Err(no_answer(&format!("nothing came in {} seconds", PATIENCE.as_secs()))),
-        };
+        let exchange = async { self.read(self.open(request, Full::<Bytes>::from(body)).await?).await };
+        timeout(PATIENCE, exchange).await.unwrap_or_else(|_| Err(self.silent(PATIENCE)))
+    }
+
+    pub fn url(&self, path: &str) -> String {
+        format!("{}{path}", self.url)
+    }
+
+    /// The answer, with its body still to come. The caller sets the time limit.
+    pub async fn open<B>(&self, request: Builder, body: B) -> Result<Response<Incoming>, Failure>
+    where
+        B: Body<Data = Bytes, Error: Error + Send + Sync> + Send + Unpin + 'static,
+    {
+        let request = request.body(body).map_err(|error| self.no_answer(&error))?;
+        let answer = Client::builder(TokioExecutor::new()).build_http().request(request).await;
+        answer.map_err(|error| self.no_answer(&root_cause(&error)))
+    }
+
+    pub async fn read<T: DeserializeOwned>(&self, answer: Response<Incoming>) -> Result<T, Failure> {
+        let (url, status) = (&self.url, answer.status());
+        let answer = Limited::new(answer.into_body(), MAX_ANSWER_BYTES).collect().await;
+        let answer = answer.map_err(|error| self.no_answer(&root_cause(&*error)))?.to_bytes();
         if status.is_success()
             && let Ok(response) = serde_json::from_slice(&answer)
         {
@@ -69,22 +81,23 @@ impl Api {
         Err(match serde_json::from_slice::<ApiError>(&answer) {
             Ok(error) if error.status_code == ErrorCode::Error => Failure::unavailable(error),
             Ok(error) => Failure::new(error),
-            Err(_) if status.is_server_error() => no_answer(&status),
+            Err(_) if status.is_server_error() => self.no_answer(&status),
             Err(_) => {
                 Failure::new(format!("{url} answered {status}, and not as a Druzy member would; check --url"))
             }
         })
     }
-}
 
-async fn exchange(
-    request: Builder,
-    body: Vec<u8>,
-) -> Result<(StatusCode, Bytes), Box<dyn Error + Send + Sync>> {
-    let request = request.body(Full::<Bytes>::from(body))?;
-    let (head, body) =
-        Client::builder(TokioExecutor::new()).build_http().request(request).await?.into_parts();
-    Ok((head.status, Limited::new(body, MAX_ANSWER_BYTES).collect().await?.to_bytes()))
+    pub fn silent(&self, limit: Duration) -> Failure {
+        self.no_answer(&format!("nothing came in {} seconds", limit.as_secs()))
+    }
+
+    fn no_answer(&self, reason: &dyn Display) -> Failure {
+        let url = &self.url;
+        Failure::unavailable(format!(
+            "no answer from {url}: {reason}; --url must name the --http-port of a running member"
+        ))
+    }
 }
 
 /// A name as one segment of a path.

@@ -17,7 +17,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use crate::admin::{operations, servers};
+use crate::admin::{backups, data, operations, servers};
 use crate::failure::{Context, Failure};
 
 /// An in-memory data grid for Apache Geode clients.
@@ -50,6 +50,18 @@ enum Command {
     Retire(servers::Retire),
     /// List, show or cancel rebalances, restores, moves and drains
     Operations(operations::Operations),
+    /// Back the running cluster up to a folder on a server, or to S3
+    Backup(backups::Backup),
+    /// Restore a backup into the running cluster
+    Restore(backups::Restore),
+    /// List or delete backups, and show or cancel their jobs
+    Backups(backups::Backups),
+    /// Write a region's entries to a file on this machine
+    #[command(subcommand)]
+    Export(data::Export),
+    /// Put the entries of such a file into a region
+    #[command(subcommand)]
+    Import(data::Import),
 }
 
 fn main() -> ExitCode {
@@ -81,6 +93,11 @@ fn run(command: Command) -> Result<(), Failure> {
             Command::CanStop(command) => command.run().await,
             Command::Retire(command) => command.run().await,
             Command::Operations(command) => command.run().await,
+            Command::Backup(command) => command.run().await,
+            Command::Restore(command) => command.run().await,
+            Command::Backups(command) => command.run().await,
+            Command::Export(command) => command.run().await,
+            Command::Import(command) => command.run().await,
         }
     });
     // Waiting would let a slow name lookup hold up the exit.
@@ -96,8 +113,11 @@ mod tests {
 
     #[test]
     fn every_flag_reads_its_variable_and_is_in_the_manual() {
-        let manual =
-            concat!(include_str!("../../../docs/commands.md"), include_str!("../../../docs/operations.md"));
+        let manual = concat!(
+            include_str!("../../../docs/commands.md"),
+            include_str!("../../../docs/operations.md"),
+            include_str!("../../../docs/backups.md")
+        );
         Command::command().debug_assert();
         let root = Command::command();
         let commands = root.get_subcommands().flat_map(|command| command.get_subcommands().chain([command]));

@@ -4,6 +4,7 @@ use druzy_grid::Grid;
 use druzy_peer::catalog::Session;
 
 use crate::body::Budget;
+use crate::management::Backups;
 use crate::rest::Rest;
 
 /// What runs in the process.
@@ -23,6 +24,7 @@ struct Shared {
     role: Role,
     session: Session,
     bodies: Budget,
+    backups: Backups,
     started: OnceLock<Started>,
 }
 
@@ -34,7 +36,8 @@ struct Started {
 
 impl Process {
     pub fn new(role: Role, session: Session) -> Self {
-        Self(Arc::new(Shared { role, session, bodies: Budget::default(), started: OnceLock::new() }))
+        let (bodies, backups) = Default::default();
+        Self(Arc::new(Shared { role, session, bodies, backups, started: OnceLock::new() }))
     }
 
     /// Call it once, when the members have started. The first of `servers` answers REST requests.
@@ -53,6 +56,10 @@ impl Process {
 
     pub(crate) fn bodies(&self) -> &Budget {
         &self.0.bodies
+    }
+
+    pub(crate) fn backups(&self) -> &Backups {
+        &self.0.backups
     }
 
     pub(crate) fn is_ready(&self) -> bool {

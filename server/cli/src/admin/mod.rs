@@ -1,5 +1,7 @@
 //! The commands that look after a running cluster.
 
+pub mod backups;
+pub mod data;
 pub mod operations;
 mod report;
 pub mod servers;

@@ -9,7 +9,7 @@ use tokio::net::TcpListener;
 
 use crate::process::{Druzy, region};
 
-async fn join(locator: Address) -> Grid {
+pub async fn join(locator: Address) -> Grid {
     let tasks = Tasks::new(SystemHost::shared());
     let peers = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let address = Address::new("127.0.0.1", peers.local_addr().unwrap().port());

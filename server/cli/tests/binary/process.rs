@@ -65,6 +65,10 @@ impl Ended {
 impl Druzy {
     /// Ports come from variables, so that a flag can override them.
     pub fn start(arguments: &[&str], input: &str) -> Self {
+        Self::start_with(arguments, input, &[])
+    }
+
+    pub fn start_with(arguments: &[&str], input: &str, variables: &[(&str, &str)]) -> Self {
         let scratch = tempfile::tempdir().unwrap();
         let file = |name| fs::File::create(scratch.path().join(name)).unwrap();
         fs::create_dir(scratch.path().join("tmp")).unwrap();
@@ -76,6 +80,7 @@ impl Druzy {
             )
             .env("DRUZY_MAX_MEMORY", "1Gi")
             .env("TMPDIR", scratch.path().join("tmp"))
+            .envs(variables.iter().copied())
             .stdin(Stdio::piped())
             .stdout(file("stdout"))
             .stderr(file("stderr"))
@@ -110,7 +115,7 @@ impl Druzy {
         self
     }
 
-    fn await_output(&mut self, text: &str) {
+    pub fn await_output(&mut self, text: &str) {
         eventually(text, || {
             let has_ended = self.child.try_wait().unwrap().is_some();
             let found = self.stdout().contains(text);

@@ -7,6 +7,7 @@ mod entries;
 mod error;
 mod inspection;
 mod membership;
+mod rehearsal;
 mod types;
 
 use std::sync::Arc;

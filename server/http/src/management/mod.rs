@@ -1,5 +1,6 @@
 //! `/management/v1`. Everything here goes through the locators' leader, so any member gives the same answer.
 
+mod backups;
 mod buckets;
 mod cluster;
 mod configure;
@@ -25,6 +26,7 @@ use serde::de::DeserializeOwned;
 
 use crate::Process;
 use crate::body::BodyError;
+pub(crate) use backups::Backups;
 pub use resources::{apply, check_together};
 
 const MAX_REQUEST_BYTES: usize = 1 << 20;
@@ -53,6 +55,7 @@ pub(crate) fn routes() -> Router<Process> {
         .route("/servers/{name}/undrain", post(servers::undrain))
         .route("/servers/{name}/retire", post(servers::retire))
         .route_layer(middleware::from_fn(refuse_parameters))
+        .merge(backups::routes())
         .method_not_allowed_fallback(async |method: Method, OriginalUri(uri): OriginalUri| {
             let error = invalid(format!("{} does not take {method}", uri.path()));
             (StatusCode::METHOD_NOT_ALLOWED, Json(error))
@@ -60,7 +63,7 @@ pub(crate) fn routes() -> Router<Process> {
         .fallback(async |OriginalUri(uri): OriginalUri| {
             Failure(not_found(format!(
                 "there is no route {}; this release has cluster, resources, ping, members, regions, operations, \
-                 can-stop and servers",
+                 backups, backup-jobs, can-stop and servers",
                 uri.path()
             )))
         })

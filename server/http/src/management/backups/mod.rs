@@ -1,0 +1,58 @@
+//! Backups, restores, exports and imports. A server does the work, and any other member relays to it.
+
+mod jobs;
+mod relay;
+mod streams;
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::Query;
+use axum::http::Uri;
+use axum::routing::{get, post};
+use druzy_backup::Jobs;
+use druzy_crds::management::ApiError;
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use tokio::sync::Semaphore;
+
+use super::{Failure, invalid};
+use crate::Process;
+
+const STREAMS_AT_ONCE: usize = 4;
+
+pub(crate) struct Backups {
+    jobs: Jobs,
+    /// For exports and imports.
+    streams: Arc<Semaphore>,
+}
+
+impl Default for Backups {
+    fn default() -> Self {
+        Self { jobs: Jobs::default(), streams: Arc::new(Semaphore::new(STREAMS_AT_ONCE)) }
+    }
+}
+
+pub(super) fn routes() -> Router<Process> {
+    Router::new()
+        .route("/backups", get(jobs::list_backups))
+        .route("/backup-jobs", get(jobs::list).post(jobs::start))
+        .route("/backup-jobs/{id}", get(jobs::get))
+        .route("/backup-jobs/{id}/cancel", post(jobs::cancel))
+        .route("/regions/{id}/export", get(streams::export))
+        .route("/regions/{id}/import", post(streams::import))
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct NoParameters {}
+
+fn parameters<T: DeserializeOwned>(uri: &Uri) -> Result<T, ApiError> {
+    Query::try_from_uri(uri).map(|Query(parameters)| parameters).map_err(|error| invalid(error.body_text()))
+}
+
+impl From<druzy_backup::Error> for Failure {
+    fn from(error: druzy_backup::Error) -> Self {
+        Self(error.into())
+    }
+}
