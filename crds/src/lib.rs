@@ -7,6 +7,7 @@ pub mod backups;
 mod cache_cluster;
 pub mod definitions;
 mod disk_store;
+pub mod disks;
 mod eviction;
 mod expiration;
 pub mod files;

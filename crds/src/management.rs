@@ -17,6 +17,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::disks::{DiskStoreUsage, MissingMember};
 use crate::operations::Holding;
 
 pub const RESOURCES_PATH: &str = "/management/v1/resources";
@@ -70,6 +71,9 @@ pub struct ClusterInfo {
     /// The name of the leading locator, if the member that answers knows of one.
     pub leader: Option<String>,
     pub members: Vec<Member>,
+    /// Whom unavailable persistent buckets wait for.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub missing: Vec<MissingMember>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -104,6 +108,9 @@ pub struct ServerDetails {
     /// It has the permission to stop.
     pub reserved: bool,
     pub max_memory: u64,
+    /// As it last reported them. Empty while it is down.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub disk_stores: Vec<DiskStoreUsage>,
     #[serde(flatten)]
     pub holding: Holding,
 }

@@ -22,7 +22,11 @@ pub struct RegionStatus {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub buckets_unavailable: Option<u32>,
 
-    /// Buckets that lost every copy and were recreated empty.
+    /// The servers that unavailable buckets of a persistent region wait for. redundancyShortfall says why.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub missing_members: Vec<String>,
+
+    /// Buckets that lost every current copy, and were recreated empty or from an older one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub buckets_lost: Option<u32>,
 

@@ -30,5 +30,6 @@ pub fn cluster_info(servers: u16) -> ClusterInfo {
         site_id: 0,
         leader: Some("shop-locator-0".into()),
         members: locators.chain(servers).collect(),
+        missing: Vec::new(),
     }
 }

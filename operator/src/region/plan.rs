@@ -125,9 +125,12 @@ impl Report {
             (0, lost) => Verdict::yes(
                 "ServingAfterLoss",
                 format!(
-                    "every bucket is available, but {lost} lost all their copies and were recreated empty"
+                    "every bucket is available, but {lost} lost every current copy, and were recreated empty or from an older one"
                 ),
             ),
+            _ if !counts.missing_members.is_empty() => {
+                Verdict::no("MembersMissing", counts.redundancy_shortfall.clone().unwrap_or_default())
+            }
             _ => Verdict::no("BucketsUnavailable", format!("{unavailable} buckets have no running server")),
         };
         let redundant = match unavailable.max(exposed) {

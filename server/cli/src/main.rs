@@ -17,7 +17,11 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
+<<<<<<< HEAD
 use crate::admin::{backups, data, operations, servers};
+=======
+use crate::admin::{disks, operations, servers};
+>>>>>>> dcec96f (Keep persistent buckets through restarts, and revoke missing members)
 use crate::failure::{Context, Failure};
 
 /// An in-memory data grid for Apache Geode clients.
@@ -48,6 +52,9 @@ enum Command {
     CanStop(servers::CanStop),
     /// Remove a server from the cluster for good
     Retire(servers::Retire),
+    /// Stop waiting for a member whose persistent data will not come back
+    #[command(subcommand)]
+    Revoke(disks::Revoke),
     /// List, show or cancel rebalances, restores, moves and drains
     Operations(operations::Operations),
     /// Back the running cluster up to a folder on a server, or to S3
@@ -92,6 +99,7 @@ fn run(command: Command) -> Result<(), Failure> {
             Command::Undrain(command) => command.run().await,
             Command::CanStop(command) => command.run().await,
             Command::Retire(command) => command.run().await,
+            Command::Revoke(command) => command.run().await,
             Command::Operations(command) => command.run().await,
             Command::Backup(command) => command.run().await,
             Command::Restore(command) => command.run().await,

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use druzy_peer::catalog::{
-    Answer, ClusterId, CopyId, FromLocator, Heartbeat, Hello, Purpose, Refusal, Response, ToLocator,
+    Answer, ClusterId, CopyId, DiskReport, FromLocator, Heartbeat, Hello, Purpose, Refusal, Response,
+    ToLocator,
 };
 use druzy_peer::frame::{self, Outbox, Reader};
 use druzy_peer::{Listener, PROTOCOL, Stream};
@@ -16,7 +17,7 @@ use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use crate::node::Node;
 use crate::presence::SessionId;
-use crate::requests;
+use crate::{limits, requests};
 
 const MAX_CONNECTIONS: usize = 8192;
 const MAX_REQUESTS_IN_A_SESSION: usize = 256;
@@ -138,7 +139,7 @@ impl Session<'_> {
             deadline = Instant::now() + SILENCE_LIMIT;
             match message {
                 ToLocator::Heartbeat(heartbeat) => self.take_heartbeat(heartbeat),
-                ToLocator::Disks(_) => {}
+                ToLocator::Disks(report) => self.take_disk_report(report),
                 ToLocator::Usage(report) => {
                     if let Some(copy) = self.copy {
                         node.usage.lock().record(&node.catalog().view, copy, report, node.now());
@@ -192,6 +193,16 @@ impl Session<'_> {
         if let Some(copy) = self.copy {
             self.node.presence.lock().heard(self.id, copy, heartbeat, self.node.now());
             self.node.presence_changed.notify_waiters();
+        }
+    }
+
+    fn take_disk_report(&self, report: DiskReport) {
+        match (self.copy, limits::check_disk_report(&report)) {
+            (Some(copy), Ok(())) => {
+                self.node.usage.lock().disks.record(&self.node.catalog().view, copy, report)
+            }
+            (Some(copy), Err(reason)) => tracing::warn!(%copy, %reason, "a server's disk report is dropped"),
+            (None, _) => {}
         }
     }
 

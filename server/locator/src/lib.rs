@@ -7,11 +7,13 @@ mod administration;
 mod catalog;
 mod connection;
 mod consensus;
+mod disks;
 mod limits;
 mod node;
 mod planner;
 mod presence;
 mod requests;
+mod revoking;
 mod supervisor;
 mod usage;
 

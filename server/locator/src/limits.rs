@@ -3,7 +3,8 @@
 //! Together the limits keep the whole view within one frame.
 
 use druzy_peer::catalog::{
-    Blob, DefinitionKind, DiskStoreConfig, Layout, LocatorInfo, Refusal, RegionConfig, ServerInfo, Task, View,
+    Blob, DefinitionKind, DiskReport, DiskStoreConfig, DiskStoreUsage, Layout, LocatorInfo, Recovered,
+    Refusal, RegionConfig, ServerInfo, Task, View,
 };
 use serde_json::Value;
 
@@ -14,6 +15,9 @@ const MAX_NAME_BYTES: usize = 255;
 const MAX_GROUPS: usize = 64;
 const MAX_REGIONS: usize = 2_000;
 const MAX_DISK_STORES: usize = 256;
+/// A server may have those of deleted stores too.
+const MAX_STORE_FOLDERS: usize = 4 * MAX_DISK_STORES;
+const MAX_DAMAGE_BYTES: usize = 64 << 10;
 const MAX_RESOURCE_BYTES: usize = 64 << 10;
 /// Well below the depth at which a snapshot or an update that holds the resource could not be read back.
 const MAX_RESOURCE_DEPTH: usize = 64;
@@ -55,6 +59,32 @@ pub(crate) fn check_server(catalog: &Catalog, server: &ServerInfo) -> Result<(),
             "the cluster knows {MAX_SERVERS} servers, the most it can; retire one that is down, or reuse its --name"
         )
     })
+}
+
+/// It is part of one log entry, which the bounds keep within that limit too.
+pub(crate) fn check_recovered(recovered: &Recovered) -> Result<(), Refusal> {
+    let Recovered { copies, doubtful_stores } = recovered;
+    require(
+        copies.len() as u64 <= MAX_CLUSTER_BUCKETS && doubtful_stores.len() <= MAX_STORE_FOLDERS,
+        || {
+            "this server has more copies or disk stores than a cluster can; remove from --dir the stores that are not in \
+         use"
+            .into()
+        },
+    )?;
+    doubtful_stores.iter().try_for_each(|name| check_name("a disk store's name", name))
+}
+
+pub(crate) fn check_disk_report(report: &DiskReport) -> Result<(), Refusal> {
+    let is_brief = |store: &DiskStoreUsage| {
+        store.name.len() <= MAX_NAME_BYTES
+            && store.damage.iter().map(|place| place.len() + 1).sum::<usize>() <= MAX_DAMAGE_BYTES
+    };
+    let fits = report.spares.len() as u64 <= MAX_CLUSTER_BUCKETS
+        && report.spares.iter().all(|spare| spare.entries.len() <= MAX_REGIONS)
+        && report.stores.len() <= MAX_STORE_FOLDERS
+        && report.stores.iter().all(is_brief);
+    require(fits, || "it is larger than a cluster can make it".into())
 }
 
 pub(crate) fn check_region(config: &RegionConfig) -> Result<(), Refusal> {

@@ -10,6 +10,7 @@ use tokio::sync::{Notify, watch};
 use crate::accusations::Accusations;
 use crate::catalog::{Catalog, Command};
 use crate::consensus::Consensus;
+use crate::disks::Disks;
 use crate::presence::Presence;
 use crate::usage::{Sizes, Usage};
 
@@ -74,6 +75,10 @@ impl Node {
 
     pub fn sizes(&self, catalog: &Catalog) -> Sizes {
         self.usage.lock().sizes(&catalog.view)
+    }
+
+    pub fn disks(&self) -> Disks {
+        self.usage.lock().disks.clone()
     }
 
     pub fn catalog(&self) -> Arc<Catalog> {

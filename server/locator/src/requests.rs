@@ -5,14 +5,14 @@ use std::time::Duration;
 use druzy_peer::Address;
 use druzy_peer::catalog::{
     Answer, ApplyOutcome, Blob, ClusterStatus, CopyId, DefinitionKind, DiskStoreConfig, Heartbeat,
-    LocatorInfo, Refusal, RegionConfig, Request, Response, ServerInfo, View,
+    LocatorInfo, Recovered, Refusal, RegionConfig, Request, Response, ServerInfo, View,
 };
 use tokio::time::{sleep, timeout};
 
 use crate::catalog::{Catalog, Command};
 use crate::node::Node;
 use crate::presence::{Hearing, SessionId};
-use crate::{administration, limits};
+use crate::{administration, limits, revoking};
 
 /// How long a response waits for the servers to put its change into force.
 const IN_FORCE_DEADLINE: Duration = Duration::from_secs(2);
@@ -21,22 +21,22 @@ const BIRTHS_DEADLINE: Duration = Duration::from_secs(3);
 /// A heartbeat that arrives this long after a registration was not sent by a run that ended before it.
 const LAST_WORDS: Duration = Duration::from_millis(300);
 /// A read lease that a server granted ends this long after its death at the latest.
-const LAST_LEASES: Duration = Duration::from_millis(600);
+pub(crate) const LAST_LEASES: Duration = Duration::from_millis(600);
 const RECHECK_INTERVAL: Duration = Duration::from_millis(20);
 
 pub(crate) type Outcome = Result<Response, Refusal>;
 
 pub(crate) async fn serve(node: &Node, session: SessionId, request: Request) -> Outcome {
     match request {
-        Request::Register { nonce, server, .. } => {
-            Ok(with_births(node, register(node, session, nonce, server).await?).await)
+        Request::Register { nonce, server, recovered } => {
+            Ok(with_births(node, register(node, session, nonce, server, recovered).await?).await)
         }
         Request::Leave { copy } => {
             change_state(node, copy, Command::MarkDown(vec![copy]), "is stopping").await
         }
         Request::Rejoin { copy } => change_state(node, copy, Command::Rejoin(copy), "is up again").await,
         Request::Admit(admissions) => node.propose(Command::Admit(admissions)).await,
-        Request::Demote(_) => Err(Refusal::Invalid("copies cannot be demoted".into())),
+        Request::Demote(demotions) => node.propose(Command::Demote(demotions)).await,
         Request::ApplyRegions(regions) => apply(node, Vec::new(), regions).await,
         Request::Apply { disk_stores, regions } => apply(node, disk_stores, regions).await,
         Request::DeleteDiskStore(name) => {
@@ -73,6 +73,7 @@ pub(crate) async fn serve(node: &Node, session: SessionId, request: Request) -> 
         Request::Retire { server, force, may_return } => {
             Ok(with_births(node, administration::retire(node, server, force, may_return).await?).await)
         }
+        Request::Revoke { server, confirm } => revoking::revoke(node, server, confirm).await,
         Request::BucketSizes(region) => administration::bucket_sizes(node, region).await,
     }
 }
@@ -84,7 +85,7 @@ pub(crate) fn unchanged(catalog: &Catalog, answer: Answer) -> Response {
 /// Holds a response until the buckets that wait to be born have their holders, where any server may hold them.
 async fn with_births(node: &Node, response: Response) -> Response {
     let catalog = node.catalog();
-    if catalog.view.assignments().any(|(_, assignment)| assignment.in_sync.is_empty()) {
+    if catalog.view.assignments().any(|(_, assignment)| assignment.is_unborn()) {
         let mut births = node.births_done.subscribe();
         timeout(BIRTHS_DEADLINE, births.wait_for(|&done| done >= catalog.landscape)).await.ok();
     }
@@ -117,9 +118,16 @@ async fn in_force(node: &Node, response: Response) -> Outcome {
     Ok(response)
 }
 
-async fn register(node: &Node, session: SessionId, nonce: u64, server: ServerInfo) -> Outcome {
+async fn register(
+    node: &Node,
+    session: SessionId,
+    nonce: u64,
+    server: ServerInfo,
+    recovered: Recovered,
+) -> Outcome {
     let asked = node.now();
     let name = server.name.clone();
+    limits::check_recovered(&recovered)?;
     limits::check_server(&*node.latest_catalog().await?, &server)?;
     let (_turn, before, replaces) = loop {
         let turn = node.registering.lock().await;
@@ -138,23 +146,37 @@ async fn register(node: &Node, session: SessionId, nonce: u64, server: ServerInf
                 Hearing::Heard(_) | Hearing::Unknown => is_clear = false,
             }
         }
-        // A former holder may still be reading under the dead run's lease, and no copy is left to wait that out.
-        let is_lost =
-            |holders: &[CopyId]| !holders.is_empty() && holders.iter().all(|copy| earlier.contains(copy));
-        let loses_buckets = || catalog.view.assignments().any(|(_, assignment)| is_lost(&assignment.in_sync));
-        if is_clear && (node.now() >= asked + LAST_LEASES || !loses_buckets()) {
+        if is_clear && (node.now() >= asked + LAST_LEASES || !leaves_leases(&catalog.view, &earlier)) {
             break (turn, catalog, earlier);
         }
         drop(turn);
         sleep(RECHECK_INTERVAL).await;
     };
-    let response = node.propose(Command::Register { nonce, server, replaces }).await?;
+    let response = node.propose(Command::Register { nonce, server, replaces, recovered }).await?;
     if let Answer::Registered(copy) = response.answer {
         node.presence.lock().heard(session, copy, Heartbeat::default(), node.now());
         tracing::info!(server = name, %copy, "a server has registered");
         report_losses(&before.view, &node.catalog().view, &name, "restarted empty");
+        let buckets = node.catalog().waiting_for(&name).len();
+        if buckets > 0 {
+            tracing::warn!(
+                server = name,
+                buckets,
+                "persistent buckets wait for copies that are not provably current"
+            );
+        }
     }
     Ok(response)
+}
+
+/// Whether another copy may still be reading under a lease of these dead runs, with nobody left to wait that out:
+/// where no other copy is in sync, and where a new run may take the old one's place.
+fn leaves_leases(view: &View, runs: &[CopyId]) -> bool {
+    let persistent = view.persistent_tables();
+    view.assignments().any(|(bucket, now)| {
+        let held = now.in_sync.iter().filter(|copy| runs.contains(copy)).count();
+        held > 0 && (held == now.in_sync.len() || persistent.contains_key(&bucket.table))
+    })
 }
 
 fn running_already(view: &View, earlier: CopyId, name: &str) -> Refusal {
@@ -171,8 +193,7 @@ fn running_already(view: &View, earlier: CopyId, name: &str) -> Refusal {
 
 pub(crate) fn report_losses(before: &View, after: &View, server: &str, cause: &str) {
     for region in after.regions.values() {
-        let lost = |view: &View| view.tables.get(&region.table).map_or(0, |table| table.buckets_lost);
-        let buckets = lost(after).saturating_sub(lost(before));
+        let buckets = after.buckets_lost(region).saturating_sub(before.buckets_lost(region));
         if buckets > 0 {
             let region = &region.config.path;
             tracing::warn!(region, buckets, server, "data is lost: the last holder of these buckets {cause}");
@@ -241,6 +262,10 @@ fn status(node: &Node, catalog: &Catalog) -> ClusterStatus {
         let known = view.locators.iter().find(|locator| locator.peer_address == address);
         known.map_or_else(|| address.to_string(), |locator| locator.name.clone())
     };
+    let disks = node.disks();
+    let missing = |table| (table, view.missing(table, |server, bucket| disks.judge(view, server, bucket)));
+    let missing =
+        view.persistent_tables().into_keys().map(missing).filter(|(_, missing)| !missing.is_empty());
     ClusterStatus {
         leader: node.info.name.clone(),
         unreachable_locators: node.consensus.unreachable().into_iter().map(name_of).collect(),
@@ -248,5 +273,7 @@ fn status(node: &Node, catalog: &Catalog) -> ClusterStatus {
         regions: view.regions.keys().map(|&region| sizes.total(region)).collect(),
         holdings: sizes.holdings(view, |_| true),
         reserved: catalog.reserved.iter().copied().collect(),
+        disk_stores: disks.stores(view),
+        missing: missing.collect(),
     }
 }

@@ -10,6 +10,7 @@ use crate::accusations::Verdict;
 use crate::catalog::Command;
 use crate::node::Node;
 use crate::planner::Planner;
+use crate::revoking;
 
 const TICK: Duration = Duration::from_millis(100);
 
@@ -17,6 +18,7 @@ pub(crate) fn start(node: &Arc<Node>) {
     node.tasks.spawn(keep_time(node.clone()));
     node.tasks.spawn(settle_accusations(node.clone()));
     node.tasks.spawn(keep_layout(node.clone()));
+    node.tasks.spawn(revoking::revive_orphans(node.clone()));
     node.tasks.spawn(introduce(node.clone()));
 }
 

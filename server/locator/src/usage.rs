@@ -1,16 +1,19 @@
 //! The sizes of the buckets, as their primaries report them to every locator.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use druzy_peer::Moment;
 use druzy_peer::catalog::{
     Assignment, BucketId, BucketUsage, CopyId, Holding, Region, RegionId, RegionUsage, TableId, View,
 };
 
+use crate::disks::Disks;
+
 #[derive(Default)]
 pub(crate) struct Usage {
     /// By region and bucket index.
     regions: BTreeMap<RegionId, Vec<Option<Size>>>,
+    pub disks: Disks,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -41,7 +44,8 @@ impl Usage {
         for region in view.regions.values() {
             let buckets = view.tables.get(&region.table).into_iter().flat_map(|table| &table.buckets);
             for (size, assignment) in self.slots(region).iter_mut().zip(buckets) {
-                if assignment.born == version && size.is_none_or(|size| size.born != version) {
+                let is_empty = assignment.born == version && assignment.inheritance.is_none();
+                if is_empty && size.is_none_or(|size| size.born != version) {
                     *size = Some(Size { born: version, at: now, ..Size::default() });
                 }
             }
@@ -57,22 +61,31 @@ impl Usage {
         let of_region = |region: &Region| {
             let reported = self.regions.get(&region.id);
             let buckets = view.tables.get(&region.table).into_iter().flat_map(|table| &table.buckets);
-            let size = |(index, assignment): (usize, &Assignment)| match assignment.in_sync[..] {
-                [] => Some(Size::default()),
-                _ => reported?.get(index).copied()?.filter(|size| size.born == assignment.born),
+            let size = |(index, assignment): (usize, &Assignment)| {
+                if assignment.is_unborn() {
+                    return Some(Size::default());
+                }
+                reported?.get(index).copied()?.filter(|size| size.born == assignment.born)
             };
             (region.id, buckets.enumerate().map(size).collect())
         };
-        Sizes(view.regions.values().map(|region| of_region(region)).collect())
+        Sizes {
+            regions: view.regions.values().map(|region| of_region(region)).collect(),
+            full_stores: self.disks.full_stores(view),
+        }
     }
 }
 
-/// For each region of one view, the size of each bucket, where it is known.
-pub(crate) struct Sizes(BTreeMap<RegionId, Vec<Option<Size>>>);
+pub(crate) struct Sizes {
+    /// For each region of one view, the size of each bucket, where it is known.
+    regions: BTreeMap<RegionId, Vec<Option<Size>>>,
+    /// By server and name.
+    pub full_stores: BTreeSet<(CopyId, String)>,
+}
 
 impl Sizes {
     pub fn of(&self, region: RegionId) -> &[Option<Size>] {
-        self.0.get(&region).map_or(&[], Vec::as_slice)
+        self.regions.get(&region).map_or(&[], Vec::as_slice)
     }
 
     pub fn bytes(&self, region: RegionId, index: usize) -> u64 {

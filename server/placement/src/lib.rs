@@ -53,6 +53,8 @@ pub struct Table {
     /// For each pin, whether each server may hold its buckets.
     pub pins: Vec<Vec<bool>>,
     pub limits: Vec<Limit>,
+    /// The servers whose disks have no room for it.
+    pub full: Vec<usize>,
     pub buckets: Vec<Bucket>,
 }
 
@@ -60,7 +62,15 @@ impl Table {
     /// A table with no special rules, whose buckets are all unborn.
     pub fn new(copies: Copies, buckets: usize) -> Self {
         let buckets = vec![Bucket { unborn: true, ..Bucket::default() }; buckets];
-        Self { copies, min_copies: 1, unique_host: false, pins: Vec::new(), limits: Vec::new(), buckets }
+        Self {
+            copies,
+            min_copies: 1,
+            unique_host: false,
+            pins: Vec::new(),
+            limits: Vec::new(),
+            full: Vec::new(),
+            buckets,
+        }
     }
 }
 

@@ -1,7 +1,11 @@
 //! The commands that look after a running cluster.
 
+<<<<<<< HEAD
 pub mod backups;
 pub mod data;
+=======
+pub mod disks;
+>>>>>>> dcec96f (Keep persistent buckets through restarts, and revoke missing members)
 pub mod operations;
 mod report;
 pub mod servers;

@@ -1,6 +1,9 @@
 //! `druzy status`.
 
+use std::collections::BTreeSet;
+
 use druzy_crds::Region;
+use druzy_crds::disks::{DiskStoreUsage, MissingMember};
 use druzy_crds::management::{CLUSTER_PATH, ClusterInfo, Member, MemberState, RESOURCES_PATH, Role};
 use serde::Serialize;
 use serde_json::Value;
@@ -27,7 +30,10 @@ pub async fn run(common: Common) -> Result<(), Failure> {
             cluster.members.iter().map(|one| member(one, cluster.leader.as_deref())),
         );
         let head = ["REGION", "BUCKETS", "ENTRIES", "UNAVAILABLE", "LOST", "REDUNDANCY"];
-        format!("{members}\n\n{}", table(head, regions.iter().map(region)))
+        let mut tables = vec![members, table(head, regions.iter().map(region))];
+        tables.extend(disk_stores(&cluster.members));
+        tables.extend(missing(&cluster.missing));
+        tables.join("\n\n")
     })
 }
 
@@ -62,6 +68,9 @@ fn region(region: &Region) -> [String; 6] {
     let status = region.status.clone().unwrap_or_default();
     let redundancy = match status.buckets_without_redundancy.unwrap_or(0) {
         0 => "satisfied".into(),
+        _ if !status.missing_members.is_empty() => {
+            format!("waiting for {}", status.missing_members.join(", "))
+        }
         short => format!("{short} buckets lack copies: {}", status.redundancy_shortfall.unwrap_or_default()),
     };
     [
@@ -72,4 +81,42 @@ fn region(region: &Region) -> [String; 6] {
         status.buckets_lost.unwrap_or(0).to_string(),
         redundancy,
     ]
+}
+
+fn disk_stores(members: &[Member]) -> Option<String> {
+    let row = |server: &str, store: &DiskStoreUsage| {
+        let mut states = store.damage.iter().map(|place| format!("damaged: {place}")).collect::<Vec<_>>();
+        states.extend(store.full.then(|| "full, so puts are refused".into()));
+        states.extend((store.filling && !store.full).then(|| "nearly full".into()));
+        let used = store.volume_bytes.saturating_sub(store.volume_free_bytes);
+        [
+            store.name.clone(),
+            server.to_owned(),
+            size(store.bytes),
+            size(store.live_bytes),
+            format!("{} of {}", size(used), size(store.volume_bytes)),
+            if states.is_empty() { "ok".into() } else { states.join("; ") },
+        ]
+    };
+    let rows = members.iter().flat_map(|member| {
+        member.server.iter().flat_map(|server| &server.disk_stores).map(|store| row(&member.name, store))
+    });
+    let rows: Vec<_> = rows.collect();
+    (!rows.is_empty()).then(|| table(["DISK STORE", "SERVER", "FILES", "LIVE", "VOLUME", "STATE"], rows))
+}
+
+fn missing(members: &[MissingMember]) -> Option<String> {
+    let row = |one: &MissingMember| {
+        [one.name.clone(), format!("/{}", one.region), one.buckets.to_string(), one.message.clone()]
+    };
+    let mut lines = vec![table(["MISSING MEMBER", "REGION", "BUCKETS", "REASON"], members.iter().map(row))];
+    let commands: BTreeSet<&str> = members.iter().filter_map(|one| one.command.as_deref()).collect();
+    if !commands.is_empty() {
+        lines.push(
+            "\nStart each with its own --dir. If that is gone for good, this lists what would be lost:"
+                .into(),
+        );
+        lines.extend(commands.into_iter().map(|command| format!("  {command}")));
+    }
+    (!members.is_empty()).then(|| lines.join("\n"))
 }

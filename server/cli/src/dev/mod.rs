@@ -37,7 +37,7 @@ pub struct Flags {
     #[arg(long, env = "DRUZY_SERVERS", value_name = "NUMBER", value_parser = clap::value_parser!(u16).range(1..=i64::from(MAX_SERVERS)))]
     servers: Option<u16>,
 
-    /// The directory that keeps the catalog between runs [default: a temporary one]
+    /// The directory that keeps the catalog and the persistent regions between runs [default: a temporary one]
     #[arg(long, env = "DRUZY_DIR")]
     dir: Option<PathBuf>,
 
@@ -165,7 +165,8 @@ impl Cluster {
         root: &Path,
         resources: &[Resource],
     ) -> Result<Infallible, Failure> {
-        restart::dismiss_earlier_servers(&self.session).await?;
+        let names: Vec<String> = servers.iter().map(|planned| planned.config.server.name.clone()).collect();
+        restart::dismiss_earlier_servers(&self.session, &names).await?;
         let running = try_join_all(servers.into_iter().map(|planned| self.join(planned, root))).await?;
         let grids: Vec<Grid> = running.iter().map(|(grid, _)| grid.clone()).collect();
         restart::forget_missing_servers(&self.session).await?;

@@ -6,9 +6,9 @@ use axum::Json;
 use axum::extract::State;
 use druzy_crds::management::{ApiError, ClusterInfo, Member, MemberState, Role, ServerDetails};
 use druzy_peer::Address;
-use druzy_peer::catalog::{Answer, ClusterStatus, Region, Request, ServerState, Session, View};
+use druzy_peer::catalog::{Answer, ClusterStatus, Missing, Region, Request, ServerState, Session, View};
 
-use super::{Failure, ask, operations, unexpected};
+use super::{Failure, ask, disk_stores, operations, revocation, unexpected};
 use crate::Process;
 
 pub(super) struct Cluster {
@@ -55,6 +55,14 @@ impl Cluster {
                 drained: server.drained,
                 reserved: self.status.reserved.contains(copy),
                 max_memory: info.max_memory,
+                disk_stores: self
+                    .status
+                    .disk_stores
+                    .get(copy)
+                    .into_iter()
+                    .flatten()
+                    .map(disk_stores::usage)
+                    .collect(),
                 holding: operations::holding(self.status.holdings.get(copy).copied().unwrap_or_default()),
             };
             let addresses = [&info.client_address, &info.peer_address, &info.http_address];
@@ -63,6 +71,10 @@ impl Cluster {
         let mut members: Vec<Member> = locators.chain(servers).collect();
         members.sort_by_cached_key(|member| (member.role == Role::Server, member.name.clone()));
         members
+    }
+
+    pub fn missing(&self, region: &Region) -> &[Missing] {
+        self.status.missing.get(&region.table).map_or(&[], Vec::as_slice)
     }
 
     /// As last reported by the primaries, so it trails the latest writes.
@@ -77,6 +89,7 @@ pub(super) async fn describe(State(process): State<Process>) -> Result<Json<Clus
         cluster_id: cluster.view.cluster.to_string(),
         site_id: cluster.view.site_id,
         members: cluster.members(),
+        missing: revocation::missing_members(&cluster),
         leader: Some(cluster.status.leader),
     }))
 }

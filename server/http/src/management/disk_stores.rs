@@ -2,10 +2,11 @@
 
 use axum::Json;
 use axum::extract::{Path, State};
+use druzy_crds::disks::DiskStoreUsage;
 use druzy_crds::management::{ApiError, ErrorCode};
 use druzy_crds::operations::Acknowledgement;
 use druzy_crds::{DiskStore, DiskStoreSpec};
-use druzy_peer::catalog::{DiskStoreConfig, Request, Session, View};
+use druzy_peer::catalog::{self, DiskStoreConfig, Request, Session, View};
 
 use super::{Failure, Name, ask, invalid, not_found};
 use crate::Process;
@@ -23,6 +24,19 @@ pub(super) fn declared(store: &DiskStoreConfig) -> Result<DiskStore, ApiError> {
         let message = format!("DiskStore {} was applied by a newer release: {error}", store.name);
         ApiError::new(ErrorCode::Error, message)
     })
+}
+
+pub(super) fn usage(reported: &catalog::DiskStoreUsage) -> DiskStoreUsage {
+    DiskStoreUsage {
+        name: reported.name.clone(),
+        bytes: reported.bytes,
+        live_bytes: reported.live_bytes,
+        volume_bytes: reported.volume_bytes,
+        volume_free_bytes: reported.volume_free_bytes,
+        filling: reported.is_filling,
+        full: reported.is_full,
+        damage: reported.damage.clone(),
+    }
 }
 
 pub(super) async fn get(State(process): State<Process>, name: Name) -> Result<Json<DiskStore>, Failure> {

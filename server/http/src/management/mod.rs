@@ -9,6 +9,7 @@ mod geode;
 mod geode_operations;
 mod operations;
 mod resources;
+mod revocation;
 mod servers;
 mod storage;
 
@@ -54,6 +55,7 @@ pub(crate) fn routes() -> Router<Process> {
         .route("/servers/{name}/release", post(servers::release))
         .route("/servers/{name}/undrain", post(servers::undrain))
         .route("/servers/{name}/retire", post(servers::retire))
+        .route("/servers/{name}/revoke", post(revocation::revoke))
         .route_layer(middleware::from_fn(refuse_parameters))
         .merge(backups::routes())
         .method_not_allowed_fallback(async |method: Method, OriginalUri(uri): OriginalUri| {

@@ -1,6 +1,6 @@
 //! Druzy's own routes, which speak in resources.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use axum::Json;
 use axum::body::Body;
@@ -8,7 +8,7 @@ use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, State};
 use druzy_crds::management::{ApiError, Applied, ApplyResponse, ErrorCode, Outcome};
 use druzy_crds::{CacheCluster, Region, RegionStatus, Resource, files};
-use druzy_peer::catalog::{self, Answer, ApplyOutcome, Request, Session, View};
+use druzy_peer::catalog::{self, Answer, ApplyOutcome, Missing, Request, Session, View};
 use serde_json::{Value, json};
 
 use super::cluster::Cluster;
@@ -121,10 +121,18 @@ pub(super) fn declared(region: &catalog::Region) -> Result<Region, ApiError> {
 
 fn with_status(cluster: &Cluster, live: &catalog::Region) -> Result<Region, ApiError> {
     let health = cluster.view.health(live);
+    let missing = cluster.missing(live);
     let status = RegionStatus {
         buckets: Some(live.config.layout.buckets()),
         buckets_without_redundancy: Some(health.without_redundancy),
-        redundancy_shortfall: cluster.view.redundancy_shortfall(live),
+        // The leader knows more of the missing members than the view does.
+        redundancy_shortfall: Missing::summary(missing).or_else(|| cluster.view.redundancy_shortfall(live)),
+        missing_members: missing
+            .iter()
+            .map(|one| one.name.clone())
+            .collect::<BTreeSet<_>>()
+            .into_iter()
+            .collect(),
         buckets_unavailable: Some(health.unavailable),
         buckets_lost: Some(u32::try_from(health.lost).unwrap_or(u32::MAX)),
         entries: Some(cluster.entries(live)),

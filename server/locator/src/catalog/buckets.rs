@@ -16,6 +16,16 @@ pub(crate) struct Note {
     /// Servers that lost their place by going down, oldest first. At most one for each missing copy.
     pub former: Vec<CopyId>,
     pub errand: Option<Errand>,
+    /// The bucket is orphaned, and counted in its table's `buckets_lost`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_lost: bool,
+}
+
+impl Note {
+    /// What is still of use once a persistent bucket has no holder.
+    pub(super) fn claims(&self) -> Self {
+        Self { former: self.former.clone(), ..Self::default() }
+    }
 }
 
 /// Transfers of the running operation that its figures do not count yet.
@@ -46,9 +56,25 @@ impl Catalog {
                 self.edit(bucket, next, |assignment| {
                     assignment.joining.retain(|&other| other != copy);
                     assignment.in_sync.push(copy);
+                    assignment.awaited.clear();
                 });
                 self.edit_note(bucket, |note| note.former.retain(|&other| other != copy));
                 self.trim_claims(bucket, &wanted);
+            }
+        }
+    }
+
+    pub(super) fn demote(&mut self, mut demotions: Vec<Admission>, next: Next) {
+        demotions.retain(|one| self.view.assignment(one.bucket).is_some_and(|now| now.epoch == one.epoch));
+        for Admission { bucket, copy, .. } in demotions {
+            let can_spare_it = |now: &Assignment| now.in_sync.contains(&copy) && now.in_sync.len() > 1;
+            if self.view.is_up(copy) && self.view.assignment(bucket).is_some_and(can_spare_it) {
+                self.reshape(next);
+                self.edit(bucket, next, |assignment| {
+                    assignment.in_sync.retain(|&other| other != copy);
+                    assignment.joining.push(copy);
+                });
+                self.edit_note(bucket, |note| note.leaving.clear());
             }
         }
     }
@@ -79,7 +105,7 @@ impl Catalog {
         let mut seen = BTreeSet::new();
         now.epoch == *epoch
             && !in_sync.is_empty()
-            && in_sync.iter().all(|copy| now.in_sync.contains(copy) || now.in_sync.is_empty() && stores(copy))
+            && in_sync.iter().all(|copy| now.in_sync.contains(copy) || now.is_unborn() && stores(copy))
             && joining.iter().all(stores)
             && in_sync.iter().chain(joining).all(|&copy| self.view.is_up(copy) && seen.insert(copy))
             && leaving.iter().all(|copy| in_sync.contains(copy))
@@ -100,13 +126,14 @@ impl Catalog {
     }
 
     /// After a server has come or gone: takes those that are down or gone out of every bucket that can do without
-    /// them. A bucket whose every holder is gone is lost, and waits to be born again.
+    /// them. A bucket whose every holder is gone is lost and waits to be born again, or if persistent is orphaned.
     pub(super) fn drop_absent_holders(&mut self, next: Next) {
         self.hand_placed.clear();
         let is_affected = |now: &Assignment| now.holders().any(|copy| !self.view.is_up(copy));
         let affected = self.view.assignments().filter(|(_, now)| is_affected(now));
         let affected: Vec<_> = affected.map(|(bucket, now)| (bucket, now.clone())).collect();
         let (mut primaries, wanted) = (Primaries::count(&self.view), self.wanted_copies());
+        let persistent: BTreeSet<TableId> = self.view.persistent_tables().into_keys().collect();
         for (bucket, old) in affected {
             let mut new = old.clone();
             if self.view.is_available(&old) {
@@ -119,6 +146,7 @@ impl Catalog {
                 new.in_sync.retain(|copy| self.view.servers.contains_key(copy));
                 new.joining.clear();
             }
+            new.orphaned = new.in_sync.is_empty() && persistent.contains(&bucket.table);
             if new == old {
                 continue;
             }
@@ -126,10 +154,10 @@ impl Catalog {
                 note.leaving.clear();
                 note.former.extend(old.in_sync.iter().filter(|copy| !new.in_sync.contains(copy)));
                 if new.in_sync.is_empty() {
-                    *note = Note::default();
+                    *note = if new.orphaned { note.claims() } else { Note::default() };
                 }
             });
-            if new.in_sync.is_empty()
+            if new.is_unborn()
                 && let Some(table) = self.change(next).tables.get_mut(&bucket.table)
             {
                 Arc::make_mut(table).buckets_lost += 1;
@@ -141,7 +169,7 @@ impl Catalog {
     }
 
     /// For each partitioned table.
-    fn wanted_copies(&self) -> BTreeMap<TableId, usize> {
+    pub(super) fn wanted_copies(&self) -> BTreeMap<TableId, usize> {
         let wanted = self.view.regions.values().filter_map(|region| {
             Some((region.table, usize::from(region.config.layout.partitioning()?.redundant_copies) + 1))
         });
@@ -149,7 +177,7 @@ impl Catalog {
     }
 
     /// A copy that has been made again elsewhere is no longer waited for.
-    fn trim_claims(&mut self, bucket: BucketId, wanted: &BTreeMap<TableId, usize>) {
+    pub(super) fn trim_claims(&mut self, bucket: BucketId, wanted: &BTreeMap<TableId, usize>) {
         let copies = self.view.assignment(bucket).map_or(0, |now| now.in_sync.len());
         let missing = wanted.get(&bucket.table).map_or(0, |wanted| wanted.saturating_sub(copies));
         self.edit_note(bucket, |note| drop(note.former.drain(..note.former.len().saturating_sub(missing))));
@@ -163,7 +191,7 @@ impl Catalog {
         let claimed: Vec<_> = claimed.map(|(bucket, now)| (bucket, now.in_sync.contains(&later))).collect();
         for (bucket, is_held) in claimed {
             self.edit_note(bucket, |note| {
-                note.former.retain(|&copy| copy != earlier);
+                note.former.retain(|&copy| copy != earlier && copy != later);
                 note.former.extend((!is_held).then_some(later));
             });
         }

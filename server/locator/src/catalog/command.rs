@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use druzy_peer::Address;
 use druzy_peer::catalog::{
     Admission, Blob, BucketId, ClusterId, CopyId, DefinitionKind, DiskStoreConfig, Figures, Hindrance,
-    LocatorInfo, OperationId, RegionConfig, RegionId, ServerInfo, TableId, Transfers,
+    Inheritance, LocatorInfo, OperationId, Recovered, RegionConfig, RegionId, ServerInfo, TableId, Transfers,
 };
 use serde::{Deserialize, Serialize};
 
@@ -31,11 +31,17 @@ pub(crate) enum Command {
         nonce: u64,
         server: ServerInfo,
         replaces: Vec<CopyId>,
+        #[serde(default, skip_serializing_if = "Recovered::is_empty")]
+        recovered: Recovered,
     },
     MarkDown(Vec<CopyId>),
     Rejoin(CopyId),
     Admit(Vec<Admission>),
+    Demote(Vec<Admission>),
     Advance(Advance),
+    Revive(Vec<Rebirth>),
+    /// By the member's name.
+    Revoke(String),
     /// The buckets of a new table are unborn until an [`Advance`] places them.
     ApplyRegions(Vec<RegionConfig>),
     Apply {
@@ -94,6 +100,17 @@ pub(crate) struct Reassignment {
     /// The in-sync copies to remove once the joiners are in.
     pub leaving: Vec<CopyId>,
     pub errand: Option<Errand>,
+}
+
+/// Applies only if the bucket is still orphaned at `epoch`, and its heir is up.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Rebirth {
+    pub bucket: BucketId,
+    pub epoch: u64,
+    /// With none, the bucket is unborn. That applies only if no member is awaited.
+    pub heir: Option<(CopyId, Inheritance)>,
+    /// The other servers that have spares, best first.
+    pub spares: Vec<CopyId>,
 }
 
 /// What the steps mean for the running operation.

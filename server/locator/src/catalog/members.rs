@@ -1,7 +1,7 @@
 //! Locators and servers coming and going.
 
 use druzy_peer::Address;
-use druzy_peer::catalog::{CopyId, LocatorInfo, Refusal, Server, ServerInfo, ServerState};
+use druzy_peer::catalog::{CopyId, LocatorInfo, Recovered, Refusal, Server, ServerInfo, ServerState};
 use serde::{Deserialize, Serialize};
 
 use super::{Catalog, Next};
@@ -54,6 +54,7 @@ impl Catalog {
         nonce: u64,
         info: ServerInfo,
         replaces: Vec<CopyId>,
+        recovered: &Recovered,
         next: Next,
     ) -> Result<CopyId, Refusal> {
         if let Some(copy) = self.registered(nonce, &info.name) {
@@ -73,6 +74,7 @@ impl Catalog {
             drained |= self.view.servers.get(&earlier).is_some_and(|server| server.drained);
             let known = self.movements.get(&earlier).and_then(|movements| movements.departed);
             departed = departed.max(known.filter(|_| !self.view.is_up(earlier)).or(Some(next.0)));
+            self.hand_over(earlier, (copy, &info), recovered, next);
             self.forget(earlier, next);
         }
         self.reshape(next).servers.insert(copy, Server { info, state: ServerState::Up, drained });

@@ -6,6 +6,7 @@ mod definitions;
 mod disk_stores;
 mod members;
 mod operations;
+mod persistence;
 mod regions;
 mod stopping;
 #[cfg(test)]
@@ -20,7 +21,7 @@ use druzy_peer::catalog::{Answer, CopyId, Refusal, Response, TableId, View};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::buckets::{Errand, Note};
-pub(crate) use self::command::{Advance, Command, Reassignment, Report};
+pub(crate) use self::command::{Advance, Command, Reassignment, Rebirth, Report};
 use self::definitions::Registry;
 pub(crate) use self::members::Movements;
 pub(crate) use self::operations::{Ending, Job};
@@ -86,13 +87,16 @@ impl Catalog {
             }
             _ if !self.is_founded() => return Err(Refusal::NoLeader),
             Command::RecordLocator { locator, listed } => self.record_locator(locator, &listed, next),
-            Command::Register { nonce, server, replaces } => {
-                return self.register(nonce, server, replaces, next).map(Answer::Registered);
+            Command::Register { nonce, server, replaces, recovered } => {
+                return self.register(nonce, server, replaces, &recovered, next).map(Answer::Registered);
             }
             Command::MarkDown(servers) => self.mark_down(&servers, next),
             Command::Rejoin(copy) => self.rejoin(copy, next)?,
             Command::Admit(admissions) => self.admit(admissions, next),
+            Command::Demote(demotions) => self.demote(demotions, next),
             Command::Advance(advance) => self.advance(advance, next),
+            Command::Revive(rebirths) => self.revive(rebirths, next),
+            Command::Revoke(name) => self.revoke(&name, self.revocable(&name)?, next),
             Command::ApplyRegions(regions) => {
                 return self.apply_resources(Vec::new(), regions, next).map(Answer::Applied);
             }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use druzy_peer::catalog::{CopyId, MemberId, Refusal, StopObstacle};
+use druzy_peer::catalog::{Assignment, BucketId, CopyId, MemberId, Refusal, StopObstacle};
 use serde::{Deserialize, Serialize};
 
 use super::{Catalog, Next};
@@ -100,9 +100,15 @@ impl Catalog {
                 "server `{name}` is up and holds {held} bucket copies; drain it first, with `druzy drain {name}`"
             )));
         }
+        let waiting = self.waiting_for(name);
+        let is_needed = |bucket: BucketId, now: &Assignment| {
+            now.in_sync == [copy] || !now.in_sync.contains(&copy) && waiting.binary_search(&bucket).is_ok()
+        };
         let losses = self.view.regions.values().filter_map(|region| {
-            let buckets = &self.view.tables.get(&region.table)?.buckets;
-            let lost = buckets.iter().filter(|now| now.in_sync == [copy]).count();
+            let buckets = (0..).zip(&self.view.tables.get(&region.table)?.buckets);
+            let lost = buckets
+                .filter(|&(index, now)| is_needed(BucketId { table: region.table, index }, now))
+                .count();
             (lost > 0).then(|| format!("{lost} of /{}", region.config.path))
         });
         let losses: Vec<String> = losses.collect();
@@ -118,6 +124,8 @@ impl Catalog {
             retired.push_back(Retired { member: server.info.member, copy, name: name.into() });
             retired.drain(..retired.len().saturating_sub(RETIRED_KEPT));
         }
+        self.revoke(name, waiting, next);
+        self.stop_awaiting(name, next);
         self.forget(copy, next);
         self.last_retirement = Some(next.0);
         self.drop_absent_holders(next);

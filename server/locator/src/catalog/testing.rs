@@ -1,8 +1,8 @@
 //! Shorthand for the tests that drive a catalog.
 
 use druzy_peer::catalog::{
-    Admission, Answer, Assignment, ClusterId, CopyId, FixedPartition, FixedPartitioning, Layout,
-    Partitioning, Refusal, RegionConfig, ServerInfo,
+    Admission, Answer, Assignment, ClusterId, CopyId, DiskStoreConfig, DiskUse, FixedPartition,
+    FixedPartitioning, Layout, Partitioning, Recovered, Refusal, RegionConfig, ServerInfo,
 };
 use druzy_peer::{Address, Moment};
 
@@ -25,6 +25,12 @@ pub fn region(path: &str, layout: Layout) -> RegionConfig {
 
 pub fn partitioned(path: &str, buckets: u32, redundant_copies: u8) -> RegionConfig {
     region(path, Layout::partitioned(buckets, redundant_copies))
+}
+
+/// In the default store.
+pub fn persistent(config: RegionConfig) -> RegionConfig {
+    let disk = DiskUse { store: DiskStoreConfig::DEFAULT_NAME.into(), persistent: true, synchronous: true };
+    RegionConfig { disk: Some(disk), ..config }
 }
 
 /// With seven buckets.
@@ -60,7 +66,16 @@ impl Catalog {
     }
 
     pub fn registration(&self, server: ServerInfo) -> Command {
-        Command::Register { nonce: self.view.version, replaces: self.earlier_runs(&server), server }
+        self.registration_with(server, Recovered::default())
+    }
+
+    pub fn registration_with(&self, server: ServerInfo, recovered: Recovered) -> Command {
+        Command::Register {
+            nonce: self.view.version,
+            replaces: self.earlier_runs(&server),
+            server,
+            recovered,
+        }
     }
 
     pub fn start_server(&mut self, name: &str) -> CopyId {

@@ -7,6 +7,7 @@ mod advance;
 mod ending;
 mod plan;
 mod problem;
+mod rebirth;
 mod recovery;
 mod starting;
 #[cfg(test)]
@@ -20,6 +21,7 @@ use druzy_peer::catalog::{OperationId, Task};
 pub(crate) use self::ending::end;
 use self::plan::Plan;
 use self::problem::Problem;
+pub(crate) use self::rebirth::{Orphans, fallback};
 use self::recovery::RecoveryClock;
 pub(crate) use self::starting::job_for;
 use crate::catalog::{Catalog, Command, Job};
@@ -84,7 +86,7 @@ impl Planner {
             return end(job, verdict);
         }
         let job = running.filter(|job| self.is_ready(job, catalog, sizes, now));
-        self.plan.take_if(|plan| job.is_some() && !plan.serves_job);
+        self.plan.take_if(|plan| job.is_some() && !plan.serves_job || plan.full_stores != sizes.full_stores);
         let mut problem = Problem::new(catalog, sizes);
         loop {
             let is_new = self.plan.is_none();

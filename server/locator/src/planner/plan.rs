@@ -1,7 +1,9 @@
 //! What the leader aims for: by itself, and for the running operation.
 
+use std::collections::BTreeSet;
+
 use druzy_peer::Moment;
-use druzy_peer::catalog::{Hindrance, Task};
+use druzy_peer::catalog::{CopyId, Hindrance, Task};
 use druzy_placement::{Aim, Copies, Goal, Move, Obstacle, Table};
 
 use super::problem::Problem;
@@ -15,6 +17,8 @@ pub(super) struct Plan {
     pub expires: Option<Moment>,
     /// Whether it carries out the running operation.
     pub serves_job: bool,
+    /// The disk stores that it sends nothing to.
+    pub full_stores: BTreeSet<(CopyId, String)>,
     pub goals: Vec<Goal>,
     pub hindrances: Vec<Option<Hindrance>>,
 }
@@ -49,6 +53,7 @@ impl Plan {
             landscape: problem.catalog.landscape,
             expires: recoveries.iter().filter_map(|recovery| recovery.next_change).min(),
             serves_job: job.is_some(),
+            full_stores: problem.sizes.full_stores.clone(),
             hindrances: outcomes.map(|((table, goal), recovery)| hindrance(table, goal, recovery)).collect(),
             goals,
         }

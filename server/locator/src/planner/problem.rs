@@ -2,11 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use druzy_peer::catalog::{BucketId, CopyId, Layout, Partitioning, Region, Server as Member, TableId};
+use druzy_peer::catalog::{
+    BucketId, CopyId, EvictionLimit, Layout, Partitioning, Region, Server as Member, TableId,
+};
 use druzy_placement::{Bucket, Copies, Limit, Server, Table};
 
 use crate::catalog::{Catalog, Note};
 use crate::usage::Sizes;
+
+/// About what an entry keeps in memory once its value is on disk.
+const OVERFLOWED_ENTRY_BYTES: u64 = 96;
 
 pub(super) struct Problem<'a> {
     pub catalog: &'a Catalog,
@@ -92,23 +97,28 @@ impl<'a> Problem<'a> {
                 joining: self.places_of(&now.joining),
                 leaving: self.places_of(&note.leaving),
                 former: self.places_of(&note.former),
-                unborn: now.in_sync.is_empty(),
+                unborn: now.is_unborn(),
                 ..Bucket::default()
             }
         });
         let mut result = Table {
             min_copies: regions.iter().map(|region| region.config.rules.min_copies.into()).max().unwrap_or(1),
             buckets: buckets.collect(),
+            full: self.full_servers(regions),
             ..Table::new(Copies::Everywhere, 0)
         };
         for region in regions {
-            let bytes = self.estimates(region);
-            for (bucket, &part) in result.buckets.iter_mut().zip(&bytes) {
+            // Values that overflow make way for a new copy, so they take no room that their limit guards.
+            let limit =
+                region.config.eviction.filter(|_| region.config.overflows()).map(|eviction| eviction.limit);
+            let bytes = self.estimates(region, matches!(limit, Some(EvictionLimit::MemoryPercent(_))));
+            for (bucket, part) in result.buckets.iter_mut().zip(bytes) {
                 bucket.bytes = bucket.bytes.saturating_add(part);
             }
-            result
-                .limits
-                .extend(region.config.rules.local_max_memory.map(|max_bytes| Limit { max_bytes, bytes }));
+            result.limits.extend(region.config.rules.local_max_memory.map(|max_bytes| Limit {
+                max_bytes,
+                bytes: self.estimates(region, matches!(limit, Some(EvictionLimit::Bytes(_)))),
+            }));
         }
         if let Layout::Partitioned(partitioning) = &regions[0].config.layout {
             result.copies = Copies::Count(usize::from(partitioning.redundant_copies) + 1);
@@ -119,13 +129,24 @@ impl<'a> Problem<'a> {
     }
 
     /// A bucket that has not been reported is taken for an average one, and one with no entries for nothing.
-    fn estimates(&self, region: &Region) -> Vec<u64> {
-        let sizes = self.sizes.of(region.id);
-        let mean = self.sizes.total(region.id).bytes / sizes.iter().flatten().count().max(1) as u64;
-        sizes
-            .iter()
-            .map(|size| size.map_or(mean, |size| if size.entries == 0 { 0 } else { size.bytes }))
-            .collect()
+    fn estimates(&self, region: &Region, keys_only: bool) -> Vec<u64> {
+        let bytes = |entries: u64, bytes: u64| match entries {
+            0 => 0,
+            _ if keys_only => bytes.min(entries.saturating_mul(OVERFLOWED_ENTRY_BYTES)),
+            _ => bytes,
+        };
+        let (sizes, total) = (self.sizes.of(region.id), self.sizes.total(region.id));
+        let mean = bytes(total.entries, total.bytes) / sizes.iter().flatten().count().max(1) as u64;
+        sizes.iter().map(|size| size.map_or(mean, |size| bytes(size.entries, size.bytes))).collect()
+    }
+
+    /// Those on which a disk store of one of the regions refuses puts.
+    fn full_servers(&self, regions: &[&Region]) -> Vec<usize> {
+        let is_used = |name: &String| {
+            regions.iter().flat_map(|region| &region.config.disk).any(|disk| disk.store == *name)
+        };
+        let full = self.sizes.full_stores.iter().filter(|(_, name)| is_used(name));
+        full.filter_map(|&(server, _)| self.place_of(server)).collect()
     }
 
     /// Partitions that allow the same servers get one pin, so that they are balanced together.

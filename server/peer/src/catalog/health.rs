@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use super::{Assignment, CopyId, Hindrance, Layout, Partitioning, Region, ServerInfo, Table, View};
+use super::{
+    Absence, Assignment, CopyId, Hindrance, Layout, Missing, Partitioning, Region, ServerInfo, Table, View,
+};
 
 /// How the buckets of one region stand.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -17,12 +19,18 @@ impl View {
         let mut health = RegionHealth::default();
         let Some(table) = self.tables.get(&region.table) else { return health };
         let (layout, wanted) = (&region.config.layout, self.wanted_copies(&region.config.layout));
-        health.lost = table.buckets_lost;
+        health.lost = self.buckets_lost(region);
         for assignment in &table.buckets {
             health.unavailable += u32::from(!self.is_available(assignment));
             health.without_redundancy += u32::from(self.independent_copies(layout, assignment) < wanted);
         }
         health
+    }
+
+    pub fn buckets_lost(&self, region: &Region) -> u64 {
+        let Some(table) = self.tables.get(&region.table) else { return 0 };
+        let is_persistent = region.config.persistent_in().is_some();
+        table.buckets_lost + if is_persistent { 0 } else { table.memory_buckets_lost }
     }
 
     pub fn is_available(&self, assignment: &Assignment) -> bool {
@@ -60,6 +68,9 @@ impl View {
         let is_short = |assignment: &Assignment| self.independent_copies(layout, assignment) < wanted;
         if !table.buckets.iter().any(is_short) {
             return None;
+        }
+        if let Some(waits) = Missing::summary(&self.missing(region.table, |_, _| Absence::Comparing)) {
+            return Some(waits);
         }
         let storing: Vec<&ServerInfo> = self.storing_servers().collect();
         if storing.is_empty() {
@@ -99,14 +110,17 @@ impl View {
             let names = last_holders.iter().filter_map(|copy| Some(&*self.servers.get(copy)?.info.name));
             return format!("waiting for a server that has the last copy of some buckets: {}", listed(names));
         }
+        if table.buckets.iter().any(|assignment| assignment.orphaned) {
+            return "the servers are looking for spare copies".into();
+        }
         let is_copying = table.buckets.iter().any(|assignment| !assignment.joining.is_empty());
         let reason = match table.hindrance.filter(|_| !is_copying) {
             None => "copies are being made",
             Some(Hindrance::Delay) => "waiting for a server to return, or for the recovery delay to pass",
             Some(Hindrance::RecoveryOff) => "recovery is off; run `druzy restore-redundancy`",
             Some(Hindrance::NoRoom) => {
-                "no server that may take the missing copies has room; add servers, or raise --max-memory or \
-                 localMaxMemory"
+                "no server that may take the missing copies has room; add servers, raise --max-memory or \
+                 localMaxMemory, or make room on a full disk"
             }
             Some(Hindrance::NoPlace) => {
                 "each server that could take the missing copies shares a zone or a host with another copy, or is \

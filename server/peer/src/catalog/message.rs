@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Blob, BucketId, ClusterId, CopyId, DefinitionKind, DiskReport, DiskStoreConfig, Holding, LocatorInfo,
-    Operation, OperationId, Recovered, RegionConfig, RegionId, ServerInfo, StopObstacle, Task, ViewUpdate,
+    Blob, BucketId, ClusterId, CopyId, DefinitionKind, DiskReport, DiskStoreConfig, DiskStoreUsage, Holding,
+    LocatorInfo, Missing, Operation, OperationId, Recovered, RegionConfig, RegionId, Revoked, ServerInfo,
+    StopObstacle, TableId, Task, ViewUpdate,
 };
 use crate::ProtocolRange;
 
@@ -158,6 +159,11 @@ pub enum Request {
         /// Its member id is not barred, so it can register again as a new server.
         may_return: bool,
     },
+    /// Lists the unavailable persistent buckets that wait for a member. With `confirm`, they stop waiting.
+    Revoke {
+        server: String,
+        confirm: bool,
+    },
     /// The size of each of a region's buckets.
     BucketSizes(RegionId),
 }
@@ -190,6 +196,7 @@ pub enum Answer {
     CanStop(Vec<StopObstacle>),
     /// As last reported by each bucket's primary.
     BucketSizes(Vec<BucketUsage>),
+    Revoked(Vec<Revoked>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -211,6 +218,12 @@ pub struct ClusterStatus {
     pub holdings: BTreeMap<CopyId, Holding>,
     /// The servers that have the permission to stop.
     pub reserved: Vec<CopyId>,
+    /// As last reported by the servers that are up.
+    #[serde(default)]
+    pub disk_stores: BTreeMap<CopyId, Vec<DiskStoreUsage>>,
+    /// For the tables that wait for some member.
+    #[serde(default)]
+    pub missing: BTreeMap<TableId, Vec<Missing>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -147,8 +147,12 @@ pub enum ServerState {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Table {
     pub buckets: Vec<Assignment>,
-    /// How many times one of its buckets lost every copy and was made again, empty.
+    /// How many times one of its buckets lost every copy and was made again, empty, or from a spare after a
+    /// revocation.
     pub buckets_lost: u64,
+    /// How many other times a bucket was born from a disk, and so without its regions that are not persistent.
+    #[serde(default)]
+    pub memory_buckets_lost: u64,
     /// What kept the leader from planning some missing copy.
     pub hindrance: Option<Hindrance>,
 }
@@ -270,7 +274,7 @@ impl View {
             return None;
         }
         for (id, table) in &mut view.tables {
-            let outline = |table: &Table| (table.buckets_lost, table.hindrance);
+            let outline = |table: &Table| (table.buckets_lost, table.memory_buckets_lost, table.hindrance);
             match self.tables.get(id) {
                 Some(known) if outline(known) == outline(table) => *table = known.clone(),
                 Some(known) => Arc::make_mut(table).buckets.clone_from(&known.buckets),
@@ -314,7 +318,12 @@ mod tests {
             })
         };
         let hindrance = version.is_multiple_of(3).then_some(Hindrance::Delay);
-        let table = Table { buckets: (0..3).map(assignment).collect(), buckets_lost: version / 4, hindrance };
+        let table = Table {
+            buckets: (0..3).map(assignment).collect(),
+            buckets_lost: version / 4,
+            memory_buckets_lost: version / 5,
+            hindrance,
+        };
         View {
             version,
             cluster: ClusterId(7),

@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 
 use druzy_peer::catalog::{
-    Assignment, Blob, BucketId, CopyId, DefinitionKind, Layout, OperationState, RegionFilter, RegionId, Task,
-    View,
+    Admission, Assignment, Blob, BucketId, CopyId, DefinitionKind, Inheritance, Layout, OperationState,
+    Recovered, RecoveredCopy, RegionFilter, RegionId, Task, View,
 };
 use proptest::prelude::*;
 
-use crate::catalog::testing::{colocated, partitioned, region, server_info};
-use crate::catalog::{Advance, Catalog, Command, Reassignment};
+use crate::catalog::testing::{colocated, partitioned, persistent, region, server_info};
+use crate::catalog::{Advance, Catalog, Command, Reassignment, Rebirth};
 use crate::planner::job_for;
 use crate::planner::tests::Leader;
 use crate::usage::Usage;
@@ -66,7 +66,64 @@ fn command(catalog: &Catalog, kind: u8, choice: usize) -> Command {
             start(Task::MoveData { regions, from: name, to, percent: 50.0 })
         }
         17 => start(Task::RestoreRedundancy { regions: RegionFilter::default(), reassign_primaries: true }),
+        18 | 19 => Command::ApplyRegions(vec![persistent(partitioned(&path, 7, (choice % 4) as u8))]),
+        20 | 21 => {
+            let found =
+                catalog.view.assignments().filter(|(bucket, _)| choice >> (8 + bucket.index) & 1 == 1);
+            let copies = found.map(|(bucket, now)| RecoveredCopy {
+                bucket,
+                born: now.born,
+                is_intact: choice >> (16 + bucket.index) & 1 == 1,
+            });
+            let doubtful_stores = Vec::from_iter((choice >> 24 & 1 == 1).then(|| "default".into()));
+            catalog.registration_with(
+                server_info(&name),
+                Recovered { copies: copies.collect(), doubtful_stores },
+            )
+        }
+        22 => Command::Revoke(name),
+        23 => revival(catalog, pick(1 << (choice % 7)).pop()),
+        24 => {
+            let demotions = catalog.view.assignments().flat_map(|(bucket, now)| {
+                pick(choice).into_iter().map(move |copy| Admission { bucket, epoch: now.epoch, copy })
+            });
+            Command::Demote(demotions.collect())
+        }
         _ => catalog.planned().unwrap_or(Command::Admit(Vec::new())),
+    }
+}
+
+/// For every bucket, orphaned or not.
+fn revival(catalog: &Catalog, heir: Option<CopyId>) -> Command {
+    let rebirth = |(bucket, now): (BucketId, &Assignment)| {
+        let heir = heir.map(|copy| (copy, Inheritance { born: now.born, through: 0 }));
+        Rebirth { bucket, epoch: now.epoch, heir, spares: Vec::new() }
+    };
+    Command::Revive(catalog.view.assignments().map(rebirth).collect())
+}
+
+fn revokes(command: &Command) -> bool {
+    matches!(command, Command::Revoke(_) | Command::Retire { force: true, .. })
+}
+
+fn check_persistent(before: &Assignment, command: &Command, after: &Assignment) {
+    assert!(after.in_sync.is_empty() || !after.orphaned);
+    assert!(after.awaited.is_empty() || !after.is_unborn());
+    if after.born != before.born {
+        assert!(before.is_unborn() || before.orphaned && matches!(command, Command::Revive(_)));
+        assert!(
+            before.awaited.is_empty()
+                || after.inheritance.is_some_and(|from| before.descends_from(from.born))
+        );
+        return assert!(after.awaited.is_empty());
+    }
+    assert_eq!(after.is_unborn(), before.is_unborn());
+    assert!(after.orphaned || !before.orphaned);
+    if before.awaited.iter().any(|awaited| !after.awaited.contains(awaited)) {
+        let is_serving = !after.in_sync.is_empty();
+        assert!(
+            revokes(command) || is_serving && matches!(command, Command::Admit(_) | Command::Retire { .. })
+        );
     }
 }
 
@@ -84,13 +141,27 @@ fn check_step(old: &View, command: &Command, new: &View) {
         let up = after.holders().filter(|&copy| new.is_up(copy)).count();
         assert!(up == after.holders().count() && !after.in_sync.is_empty() || up + after.joining.len() == 0);
         let Some(before) = before else { continue };
+        let is_persistent = new.store_of(bucket.table).is_some();
+        if is_persistent {
+            check_persistent(before, command, after);
+        } else {
+            assert!(!after.orphaned && after.awaited.is_empty());
+        }
         if after.born != before.born {
             assert_eq!(after.born, new.version);
             assert!(before.in_sync.iter().all(|copy| !new.servers.contains_key(copy)));
             continue;
         }
-        assert_eq!(after.in_sync.is_empty(), before.in_sync.is_empty());
+        assert_eq!(after.is_unborn(), before.is_unborn());
         for &copy in after.in_sync.iter().filter(|copy| !before.in_sync.contains(copy)) {
+            if let Command::Register { server, recovered, .. } = command {
+                let mut members = before.in_sync.iter().map(|copy| old.servers[copy].info.member);
+                assert!(is_persistent && members.any(|member| member == server.member));
+                let mut copies = recovered.copies.iter().filter(|one| one.bucket == bucket);
+                let found = copies.find(|one| before.descends_from(one.born));
+                assert!(found.map_or(recovered.doubtful_stores.is_empty(), |one| one.is_intact));
+                continue;
+            }
             let Command::Admit(admissions) = command else { panic!("{command:?} put {copy} in sync") };
             assert!(
                 admissions
@@ -103,6 +174,13 @@ fn check_step(old: &View, command: &Command, new: &View) {
     for (id, after) in &new.tables {
         let Some(before) = old.tables.get(id) else { continue };
         let pairs = before.buckets.iter().zip(&after.buckets);
+        if new.store_of(*id).is_some() {
+            let changed = pairs.filter(|(before, after)| after.orphaned && before != after);
+            let (first, again): (Vec<_>, Vec<_>) = changed.partition(|(before, _)| !before.orphaned);
+            let expected = if revokes(command) { first.len()..=first.len() + again.len() } else { 0..=0 };
+            assert!(expected.contains(&((after.buckets_lost - before.buckets_lost) as usize)));
+            continue;
+        }
         let lost = pairs.filter(|(before, after)| before.born != after.born && !before.in_sync.is_empty());
         assert_eq!(after.buckets_lost, before.buckets_lost + lost.count() as u64);
     }
@@ -111,7 +189,7 @@ fn check_step(old: &View, command: &Command, new: &View) {
 proptest! {
     #[test]
     fn no_history_breaks_a_rule_or_keeps_the_planner_from_healing(
-        steps in prop::collection::vec((0..24u8, any::<usize>(), prop_oneof![3 => Just(0), 1 => 1..4usize]), 1..80),
+        steps in prop::collection::vec((0..33u8, any::<usize>(), prop_oneof![3 => Just(0), 1 => 1..4usize]), 1..80),
     ) {
         let mut history = vec![Catalog::with_servers(0)];
         let mut catalog = history[0].clone();
@@ -133,6 +211,10 @@ proptest! {
                 catalog.run(command).unwrap();
             }
         }
+        for number in 0..5 {
+            catalog.run(Command::Revoke(format!("s{number}"))).ok();
+        }
+        catalog.run(revival(&catalog, None)).unwrap();
         let mut leader = Leader::new(catalog);
         leader.settle();
         leader.after(120);

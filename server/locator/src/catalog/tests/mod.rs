@@ -1,5 +1,7 @@
+mod disk_stores;
 mod format;
 mod invariants;
+mod persistence;
 mod regions;
 mod stopping;
 
@@ -110,7 +112,12 @@ fn an_unplaced_bucket_is_born_on_the_first_server_that_stores_and_is_no_loss() {
 #[test]
 fn a_registration_may_be_repeated_but_not_raced() {
     let mut catalog = Catalog::with_servers(1);
-    let register = |nonce| Command::Register { nonce, server: server_info("s1"), replaces: ids([1]) };
+    let register = |nonce| Command::Register {
+        nonce,
+        server: server_info("s1"),
+        replaces: ids([1]),
+        recovered: Default::default(),
+    };
     assert_eq!(catalog.run(register(50)), Ok(Answer::Registered(CopyId(2))));
     let before = catalog.clone();
     assert_eq!(catalog.run(register(50)), Ok(Answer::Registered(CopyId(2))));

@@ -1,6 +1,8 @@
 //! The planner and the catalog together, with servers that copy at once.
 
+mod disks;
 mod operations;
+mod rebirth;
 mod recovery;
 
 use std::time::Duration;
@@ -20,6 +22,7 @@ pub struct Leader {
     now: Moment,
     /// Of every bucket of every region. `None` is not reported.
     bytes: Option<u64>,
+    entry_bytes: u64,
 }
 
 impl Leader {
@@ -30,6 +33,7 @@ impl Leader {
             usage: Usage::default(),
             now: Moment::default(),
             bytes: Some(1000),
+            entry_bytes: 100,
         }
     }
 
@@ -67,7 +71,8 @@ impl Leader {
         let (view, Some(bytes)) = (&self.catalog.view, self.bytes) else { return };
         for region in view.regions.values() {
             for (bucket, now) in view.assignments().filter(|(bucket, _)| bucket.table == region.table) {
-                let report = vec![BucketUsage { bucket, region: region.id, entries: bytes / 100, bytes }];
+                let report =
+                    vec![BucketUsage { bucket, region: region.id, entries: bytes / self.entry_bytes, bytes }];
                 self.usage.record(view, now.primary().unwrap_or_default(), report, self.now);
             }
         }
