@@ -3,6 +3,7 @@
 mod faults;
 mod refusals;
 mod s3;
+mod storage;
 mod types;
 
 use std::ops::Range;
