@@ -3,6 +3,7 @@
 //! | Route | Request | Response |
 //! |---|---|---|
 //! | `POST` [`SERVERS_PATH`](crate::operations::SERVERS_PATH)`/{name}/revoke` | [`RevokeRequest`] | [`Revocation`] |
+//! | `POST` [`SERVERS_PATH`](crate::operations::SERVERS_PATH)`/{name}/compact` | [`CompactRequest`] | [`Compaction`] |
 
 use serde::{Deserialize, Serialize};
 
@@ -82,4 +83,26 @@ pub enum Fallback {
     },
     /// It is made again, empty.
     Nothing,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, rename_all = "camelCase", deny_unknown_fields)]
+pub struct CompactRequest {
+    /// Otherwise every store.
+    pub disk_store: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Compaction {
+    pub server: String,
+    pub disk_stores: Vec<CompactedStore>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct CompactedStore {
+    pub name: String,
+    pub bytes_before: u64,
+    pub bytes_after: u64,
 }

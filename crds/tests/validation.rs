@@ -103,6 +103,78 @@ fn invalid_partitioning_is_refused_with_a_reason() {
 }
 
 #[test]
+fn storage_settings_that_cannot_take_effect_are_refused() {
+    let evict = |settings: &str| format!("type: PARTITION, eviction: {{{settings}}}");
+    let expire = |settings: &str| format!("type: PARTITION, expiration: {{{settings}}}");
+    for (spec, expected) in [
+        ("type: PARTITION_HEAP_LRU, diskStore: a".into(), "spec.diskStore: has no effect"),
+        ("type: PARTITION_PERSISTENT, diskStore: ../a".into(), "spec.diskStore: must be the name"),
+        ("type: PARTITION_OVERFLOW, diskSynchronous: false".into(), "applies only to PERSISTENT"),
+        (
+            "type: REPLICATE_OVERFLOW, eviction: {algorithm: HeapPercentage, action: Destroy}".into(),
+            "contradicts",
+        ),
+        (evict("algorithm: EntryCount, maximum: 5"), "action: is required"),
+        (evict("algorithm: EntryCount, maximum: 5, action: LocalDestroy"), "write Destroy"),
+        (evict("algorithm: EntryCount, action: Destroy"), "a number of entries"),
+        (evict("algorithm: EntryCount, maximum: 0, action: Destroy"), "a number of entries"),
+        (evict("algorithm: MemorySize, maximum: 512, action: Destroy"), "with a unit"),
+        (evict("algorithm: HeapPercentage, maximum: 90, action: Destroy"), "from 1 to 89"),
+        (
+            evict("algorithm: MemorySize, maximum: 1Gi, action: Destroy")
+                + ", partition: {localMaxMemory: 1Gi}",
+            "must be below partition.localMaxMemory",
+        ),
+        (expire("entryIdleTime: {}"), "timeout: is required"),
+        (expire("entryIdleTime: {timeout: 30}"), "with a unit"),
+        (expire("entryTimeToLive: {timeout: 0s}"), "for no expiry"),
+        (expire("regionIdleTime: {timeout: 1h}"), "only to REPLICATE"),
+        ("type: REPLICATE, expiration: {regionIdleTime: {timeoutField: a}}".into(), "applies only to entry"),
+    ] {
+        let message = resource("Region", "orders", &spec).unwrap_err();
+        assert!(message.contains(expected), "{spec} gave: {message}");
+    }
+}
+
+#[test]
+fn invalid_disk_stores_are_refused_with_a_reason() {
+    assert!(
+        resource("DiskStore", "fast", "maxOplogSize: 1Mi, sync: {policy: Interval, interval: 1h}").is_ok()
+    );
+    for (spec, expected) in [
+        ("maxOplogSize: 1024", "from 1Mi to 2Gi"),
+        ("maxOplogSize: 3Gi", "from 1Mi to 2Gi"),
+        ("compactionThreshold: 91", "from 1 to 90"),
+        ("sync: {interval: 1s}", "only to the policy Interval"),
+        ("sync: {policy: Interval, interval: 0s}", "from 1ms to 1h"),
+        ("diskUsageWarningPercentage: 100", "must not be above"),
+        ("diskUsageCriticalPercentage: 0", "from 1 to 100"),
+        ("diskDirs: [a]", "spec.diskDirs: unknown field"),
+    ] {
+        let message = resource("DiskStore", "fast", spec).unwrap_err();
+        assert!(message.contains(expected), "{spec} gave: {message}");
+    }
+}
+
+#[test]
+fn a_live_region_keeps_its_store_and_its_overflow() {
+    let with = |settings: &str| region(&format!("type: PARTITION_PERSISTENT, {settings}"));
+    let live = with("eviction: {algorithm: EntryCount, maximum: 5, action: OverflowToDisk}");
+    for (settings, refused) in [
+        ("eviction: {algorithm: HeapPercentage, action: OverflowToDisk}, diskSynchronous: false", None),
+        (
+            "eviction: {algorithm: HeapPercentage, action: OverflowToDisk}, diskStore: b",
+            Some("spec.diskStore"),
+        ),
+        ("eviction: {algorithm: HeapPercentage, action: Destroy}", Some("spec.eviction.action")),
+        ("", Some("spec.eviction.action")),
+    ] {
+        let field = with(settings).validate_update(&live).err().map(|invalid| invalid.field);
+        assert_eq!(field.as_deref(), refused, "{settings}");
+    }
+}
+
+#[test]
 fn fixed_partitions_can_be_pinned_elsewhere_but_keep_their_rules() {
     let fixed = |one: &str| {
         region(&format!("type: PARTITION, partition: {{fixedPartitions: [{{name: eu, {one}}}]}}"))

@@ -450,7 +450,7 @@ spec:
                 minimum: 0.0
                 type: integer
               bucketsLost:
-                description: Buckets that lost every copy and were recreated empty.
+                description: Buckets that lost every current copy, and were recreated empty or from an older one.
                 minimum: 0.0
                 type: integer
               bucketsUnavailable:
@@ -490,6 +490,11 @@ spec:
                 x-kubernetes-list-map-keys:
                 - type
                 x-kubernetes-list-type: map
+              missingMembers:
+                description: The servers that unavailable buckets of a persistent region wait for. redundancyShortfall says why.
+                items:
+                  type: string
+                type: array
               observedGeneration:
                 description: The metadata.generation that this status describes.
                 format: int64

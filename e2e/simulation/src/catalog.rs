@@ -7,6 +7,7 @@ use druzy_peer::catalog::{Assignment, BucketId, View};
 
 use crate::cluster::Cluster;
 use crate::history::History;
+use crate::losses::Losses;
 use crate::shape::Member;
 use crate::verdict::Failure;
 
@@ -17,6 +18,7 @@ pub struct Catalog {
     versions: BTreeMap<u64, Vec<Arc<View>>>,
     /// Buckets whose every holder was killed on purpose, and when each had been born.
     doomed: Vec<(BucketId, u64)>,
+    losses: Losses,
 }
 
 impl Catalog {
@@ -42,7 +44,7 @@ impl Catalog {
         }
         let old = std::mem::replace(&mut self.view, view);
         self.describe_change(&old, cluster);
-        self.judge_losses(&old, cluster, history)
+        self.losses.judge((&old, &self.view), cluster, history)
     }
 
     fn describe_change(&self, old: &View, cluster: &Cluster) {
@@ -71,47 +73,6 @@ impl Catalog {
         }
     }
 
-    /// A bucket may be made again, empty, only when every in-sync holder has died, and it must be reported.
-    fn judge_losses(&self, old: &View, cluster: &Cluster, history: &mut History) -> Result<(), Failure> {
-        let new = &self.view;
-        for (id, table) in &new.tables {
-            let Some(earlier) = old.tables.get(id) else { continue };
-            let mut lost = 0;
-            for (index, (before, now)) in (0..).zip(earlier.buckets.iter().zip(&table.buckets)) {
-                if before.born == now.born || before.in_sync.is_empty() {
-                    continue;
-                }
-                let bucket = BucketId { table: *id, index };
-                let death_of = |copy| cluster.death_of(&old.servers.get(&copy)?.info);
-                // A version that nobody saw may have removed the holders that live.
-                let is_next = now.born == old.version + 1;
-                let survives = is_next && before.in_sync.iter().any(|&copy| death_of(copy).is_none());
-                let Some(first_death) = before.holders().filter_map(death_of).min().filter(|_| !survives)
-                else {
-                    let reason = format!("{} was emptied while a holder lived", describe(bucket, before));
-                    return Err(Failure::Unsafe(reason));
-                };
-                lost += 1;
-                let in_table = |region: usize| {
-                    let path = &cluster.shape.regions[region].path;
-                    new.regions.values().any(|region| region.table == *id && region.config.path == *path)
-                };
-                let keys = cluster.shape.keys.iter().enumerate();
-                for (key, _) in keys.filter(|(_, key)| key.bucket == index && in_table(key.region)) {
-                    history.lose(key, first_death, cluster.trace.next_instant(), cluster.trace.now());
-                }
-            }
-            let reported = table.buckets_lost - earlier.buckets_lost;
-            if reported < lost || (reported > lost && new.version == old.version + 1) {
-                return Err(Failure::Unsafe(format!(
-                    "{lost} buckets were lost, and {reported} were reported"
-                )));
-            }
-            cluster.trace.count("buckets lost", lost);
-        }
-        Ok(())
-    }
-
     /// The living servers that hold the bucket, or are joining it.
     pub fn holders(&self, assignment: &Assignment, cluster: &Cluster) -> Vec<Member> {
         assignment
@@ -120,9 +81,11 @@ impl Catalog {
             .collect()
     }
 
-    /// Whether every bucket keeps a living in-sync copy if `members` end.
+    /// Whether every bucket that is in memory only keeps a living in-sync copy if `members` end.
     pub fn can_spare(&self, members: &[Member], cluster: &Cluster) -> bool {
-        self.view.assignments().all(|(_, assignment)| {
+        let mut in_memory =
+            self.view.assignments().filter(|(bucket, _)| self.view.store_of(bucket.table).is_none());
+        in_memory.all(|(_, assignment)| {
             let servers = assignment.in_sync.iter().filter_map(|copy| self.view.servers.get(copy));
             let living: Vec<_> = servers.filter_map(|server| cluster.member_of(&server.info)).collect();
             living.is_empty() || living.iter().any(|holder| !members.contains(holder))
@@ -130,7 +93,7 @@ impl Catalog {
     }
 
     pub fn expect_loss(&mut self, bucket: BucketId, born: u64) {
-        self.doomed.push((bucket, born));
+        self.doomed.extend(self.view.store_of(bucket.table).is_none().then_some((bucket, born)));
     }
 
     pub fn check_expected_losses(&self) -> Result<(), Failure> {

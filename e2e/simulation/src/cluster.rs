@@ -9,8 +9,9 @@ use druzy_grid::Grid;
 use druzy_peer::catalog::ServerInfo;
 
 use crate::dice::Dice;
-use crate::machine::{Disk, Exit, Fate, Network, Process, Program, boot};
+use crate::machine::{Disk, Exit, Fate, Network, Process, Program, Volume, boot};
 use crate::shape::{Member, Shape};
+use crate::storage::Survives;
 use crate::trace::{Instant, Trace};
 use crate::verdict::Failure;
 
@@ -34,6 +35,21 @@ pub enum Ending {
 }
 
 #[derive(Clone, Copy)]
+pub struct Death {
+    pub at: Instant,
+    /// What a copy must be able to survive to have lost nothing.
+    severity: Survives,
+}
+
+/// Metrics that a run adds to the totals.
+const COUNTED: [(&str, &str); 4] = [
+    ("druzy_tombstone_gc_total", "tombstones collected"),
+    ("druzy_disk_compactions_total", "compactions"),
+    ("druzy_disk_values_read_total", "values read from disk"),
+    ("druzy_disk_damage_total", "damage found"),
+];
+
+#[derive(Clone, Copy)]
 enum Life {
     Running,
     Paused {
@@ -55,6 +71,7 @@ struct Machine {
     life: Life,
     program: Rc<RefCell<Program>>,
     disk: Disk,
+    volume: Volume,
 }
 
 pub struct Cluster {
@@ -64,7 +81,7 @@ pub struct Cluster {
     pub sim: turmoil::Sim<'static>,
     machines: Vec<Machine>,
     /// By run.
-    deaths: Vec<Option<Instant>>,
+    deaths: Vec<(Member, Option<Death>)>,
     dice: Dice,
 }
 
@@ -90,7 +107,7 @@ impl Cluster {
                 boot(member, next.borrow().clone(), shape.clone(), net.clone())
             });
             let life = Life::Down { until: dice.millis(0..=700), has_power: true };
-            Machine { life, program, disk: Disk::default() }
+            Machine { life, program, disk: Disk::default(), volume: Volume::new(trace.clone(), dice.fork()) }
         };
         let machines = shape.members().map(&mut add_machine).collect();
         Self { shape, network, trace, sim, machines, deaths: Vec::new(), dice }
@@ -120,8 +137,19 @@ impl Cluster {
         self.shape.servers.clone().find(runs).filter(|&server| self.is_alive(server))
     }
 
-    pub fn death_of(&self, info: &ServerInfo) -> Option<Instant> {
-        self.deaths[usize::from(info.client_address.port) - 1]
+    pub fn death_of(&self, info: &ServerInfo) -> Option<Death> {
+        self.deaths[usize::from(info.client_address.port) - 1].1
+    }
+
+    /// Of that run, and of its server's later ones.
+    pub fn worst_death_since(&self, info: &ServerInfo) -> Survives {
+        let runs = &self.deaths[usize::from(info.client_address.port) - 1..];
+        let own = runs.iter().filter(|(member, _)| *member == runs[0].0);
+        own.filter_map(|(_, death)| Some(death.as_ref()?.severity)).max().unwrap_or(Survives::Nothing)
+    }
+
+    pub fn volume(&self, server: Member) -> &Volume {
+        &self.machines[server].volume
     }
 
     pub fn pause(&mut self, member: Member, duration: Duration) {
@@ -143,6 +171,9 @@ impl Cluster {
             }
             Ending::PowerLoss if self.shape.locators.contains(&member) && process.is_ready() => {
                 process.freeze_at_next_sync();
+            }
+            _ if self.volume(member).is_used() && self.dice.percent(60) => {
+                self.volume(member).die_soon(process.gate.clone());
             }
             _ => process.gate.close_after(self.dice.between(0..=12)),
         }
@@ -186,6 +217,15 @@ impl Cluster {
                 self.trace.count("servers turned away", 1);
                 self.bury(member, &process, Ending::Kill, Duration::from_secs(1));
             }
+            (life, Some(Exit::DiskFailed(reason))) => {
+                self.trace.note(format_args!("{} exits: {reason}", self.shape.name(member)));
+                let (ending, downtime) = match life {
+                    Life::Doomed { ending: Ending::Stop, downtime, .. } => (Ending::Kill, downtime),
+                    Life::Doomed { ending, downtime, .. } => (ending, downtime),
+                    _ => (Ending::Kill, self.dice.millis(0..=1000)),
+                };
+                self.bury(member, &process, ending, downtime);
+            }
             (Life::Doomed { ending, deadline, downtime }, _)
                 if process.gate.is_closed() || deadline <= now =>
             {
@@ -207,10 +247,10 @@ impl Cluster {
             self.network.strike(other, member, Fate::Reset);
             self.network.mend(member, other);
         }
-        self.deaths.push(None);
+        self.deaths.push((member, None));
         let (run, machine) = (self.deaths.len() as u16, &mut self.machines[member]);
-        let (network, disk) = (self.network.clone(), machine.disk.clone());
-        let process = Process::new(run, member, network, disk, self.trace.clone(), self.dice.fork());
+        let (network, disks) = (self.network.clone(), (machine.disk.clone(), machine.volume.clone()));
+        let process = Process::new(run, member, network, disks, self.trace.clone(), self.dice.fork());
         self.trace.count("drifting clocks", process.drifts().into());
         self.trace.note(format_args!("{} starts", self.shape.name(member)));
         machine.program.replace(Some(Arc::new(process)));
@@ -220,17 +260,27 @@ impl Cluster {
 
     fn bury(&mut self, member: Member, process: &Process, ending: Ending, downtime: Duration) {
         self.trace.note(format_args!("{} is gone ({ending:?})", self.shape.name(member)));
-        self.deaths[usize::from(process.run) - 1] = Some(self.trace.next_instant());
+        let severity = match ending {
+            Ending::Stop => Survives::PlannedStop,
+            Ending::Kill => Survives::Kill,
+            Ending::PowerLoss | Ending::Wipe => Survives::PowerLoss,
+        };
+        self.deaths[usize::from(process.run) - 1].1 = Some(Death { at: self.trace.next_instant(), severity });
         let has_power = ending != Ending::PowerLoss;
         self.others(member).filter(|_| !has_power).for_each(|other| self.network.cut(member, other));
         self.network.orphan(member);
         let machine = &mut self.machines[member];
         machine.disk.detach();
+        machine.volume.detach();
         match ending {
             Ending::PowerLoss => {
-                self.trace.count("disk writes lost", machine.disk.lose_power(&mut self.dice) as u64)
+                self.trace.count("locators' writes lost", machine.disk.lose_power(&mut self.dice) as u64);
+                machine.volume.lose_power();
             }
-            Ending::Wipe => machine.disk.wipe(),
+            Ending::Wipe => {
+                machine.disk.wipe();
+                machine.volume.wipe();
+            }
             Ending::Kill | Ending::Stop => {}
         }
         machine.life = Life::Down { until: self.trace.now() + downtime, has_power };
@@ -241,10 +291,9 @@ impl Cluster {
 
     fn release(&self, process: &Process) {
         let families = process.grid().map(|grid| grid.gather_metrics()).unwrap_or_default();
-        for family in families.iter().filter(|family| family.name() == "druzy_tombstone_gc_total") {
-            let collected: f64 =
-                family.get_metric().iter().map(|series| series.get_counter().get_value()).sum();
-            self.trace.count("tombstones collected", collected as u64);
+        for (metric, total) in COUNTED {
+            let series = families.iter().filter(|one| one.name() == metric).flat_map(|one| one.get_metric());
+            self.trace.count(total, series.map(|one| one.get_counter().get_value()).sum::<f64>() as u64);
         }
         process.release();
     }

@@ -6,11 +6,13 @@ mod cluster;
 mod dice;
 mod faults;
 mod history;
+mod losses;
 mod machine;
 mod operator;
 mod recovery;
 mod run;
 mod shape;
+mod storage;
 mod trace;
 mod verdict;
 mod workload;
@@ -24,5 +26,23 @@ pub fn required_totals() -> impl Iterator<Item = &'static str> {
     let events =
         ["reads", "writes", "retries", "failovers", "transfers", "buckets lost", "tombstones collected"];
     let operations = ["rebalances finished", "restores finished", "moves finished", "drains finished"];
-    events.into_iter().chain(operations).chain(faults::Fault::ALL.into_iter().map(faults::Fault::name))
+    let disks = [
+        "torn writes",
+        "files that lost unsynced data",
+        "reads that failed",
+        "writes that failed",
+        "fsyncs that failed",
+        "writes that found no room",
+        "puts refused for a full disk",
+        "buckets born from the latest disk",
+        "compactions",
+        "values read from disk",
+        "damage found",
+        "last restarts of the whole cluster",
+    ];
+    events
+        .into_iter()
+        .chain(operations)
+        .chain(disks)
+        .chain(faults::Fault::ALL.into_iter().map(faults::Fault::name))
 }

@@ -16,7 +16,7 @@ use tokio::time::sleep;
 
 use crate::cluster::Cluster;
 use crate::dice::Dice;
-use crate::machine::{Disk, Process};
+use crate::machine::{Disk, Process, Volume};
 use crate::shape::Shape;
 use crate::trace::Trace;
 
@@ -44,7 +44,7 @@ impl Operator {
             0,
             shape.members().end,
             cluster.network.clone(),
-            Disk::default(),
+            (Disk::default(), Volume::new(trace.clone(), Dice::new(0))),
             trace.clone(),
             dice,
         );

@@ -78,7 +78,9 @@ pub fn copies_agree(cluster: &Cluster, view: &View) -> Result<(), String> {
 }
 
 fn parts(entry: &Entry) -> impl PartialEq + '_ {
-    (entry.key(), entry.content(), entry.stamp())
+    // A value may be in memory in one copy, and on disk in another.
+    let outline = entry.evicted().as_ref().unwrap_or(entry).outline();
+    (entry.key(), outline, entry.is_tombstone(), entry.stamp())
 }
 
 fn outline(entry: &Entry) -> String {

@@ -82,7 +82,9 @@ impl Run {
         self.wait(|run| {
             require(run.catalog.view.servers.len() >= early_servers, "the cluster has not formed")
         })?;
-        self.operator.request(Request::ApplyRegions(shape.regions[..shape.first_regions].to_vec()));
+        let (disk_stores, regions) =
+            (vec![shape.store.clone()], shape.regions[..shape.first_regions].to_vec());
+        self.operator.request(Request::Apply { disk_stores, regions });
         self.wait(|run| require(!run.catalog.view.regions.is_empty(), "the regions have not been made"))?;
         self.workload.write_every_key(&shape, shape.first_regions);
         self.wait_for_clients()?;
@@ -101,9 +103,13 @@ impl Run {
         self.workload.begin_no_more();
         self.wait_for_clients()?;
 
-        self.workload.read_every_key_everywhere(&self.cluster);
-        self.wait_for_clients()?;
-        self.wait_for_agreement()?;
+        self.check_every_copy()?;
+        if shape.uses_disks() && dice.percent(40) {
+            self.spoil_a_disk(dice)?;
+        }
+        if shape.uses_disks() && dice.percent(50) {
+            self.restart_everything(dice)?;
+        }
 
         // A cluster that has recovered can lose any one server for good, and fail no call.
         let ending = dice.one_of([Ending::Kill, Ending::Kill, Ending::Stop, Ending::PowerLoss]);
@@ -113,6 +119,36 @@ impl Run {
         self.wait_for_clients()?;
         self.workload.read_every_key_everywhere(&self.cluster);
         self.wait_for_clients()
+    }
+
+    fn check_every_copy(&mut self) -> Result<(), Failure> {
+        self.workload.read_every_key_everywhere(&self.cluster);
+        self.wait_for_clients()?;
+        self.wait_for_agreement()
+    }
+
+    /// While the other copies are sound, damage costs nothing, before a restart or after it.
+    fn spoil_a_disk(&mut self, dice: &mut Dice) -> Result<(), Failure> {
+        let Some(server) = dice.pick(self.cluster.shape.servers.clone()) else { return Ok(()) };
+        if let Some(place) = self.cluster.volume(server).rot() {
+            self.cluster.trace.note(format_args!("rot on {}: {place}", self.cluster.shape.name(server)));
+        }
+        self.check_every_copy()?;
+        let ending = dice.one_of([Ending::Kill, Ending::Kill, Ending::Stop, Ending::Wipe]);
+        self.cluster.end(server, ending, dice.millis(0..=1500));
+        self.wait_until_steady()?;
+        self.check_every_copy()
+    }
+
+    /// Shows what the disks have, which memory has hidden so far.
+    fn restart_everything(&mut self, dice: &mut Dice) -> Result<(), Failure> {
+        self.cluster.trace.count("last restarts of the whole cluster", 1);
+        let ending = dice.one_of([Ending::Kill, Ending::PowerLoss, Ending::PowerLoss, Ending::Stop]);
+        for member in self.cluster.shape.members() {
+            self.cluster.end(member, ending, dice.millis(0..=2500));
+        }
+        self.wait_until_steady()?;
+        self.check_every_copy()
     }
 
     /// Ends every process, so that the history knows when each write was last worked on.

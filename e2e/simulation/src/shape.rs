@@ -7,9 +7,10 @@ use std::time::Duration;
 use druzy_codec::{Key, bucket_of};
 use druzy_grid::TombstonePolicy;
 use druzy_peer::Address;
-use druzy_peer::catalog::{Layout, Partitioning, RegionConfig};
+use druzy_peer::catalog::{DiskStoreConfig, Layout, Partitioning, RegionConfig};
 
 use crate::dice::Dice;
+use crate::storage::{Survives, draw_store, give_disks};
 
 pub const PEER_PORT: u16 = 1;
 /// Two of these fill a transfer's chunk.
@@ -30,6 +31,7 @@ pub struct Shape {
     pub regions: Vec<RegionConfig>,
     /// The regions after this many are made only once the faults have begun.
     pub first_regions: usize,
+    pub store: DiskStoreConfig,
     pub keys: Vec<KeySpec>,
     pub tombstones: TombstonePolicy,
     pub max_transfers: u32,
@@ -53,7 +55,10 @@ impl Shape {
         let (locators, servers) = (dice.one_of([1, 3, 3]), dice.between(3..=5));
         let redundant_copies = dice.between(1..=2);
         let zones = if dice.percent(40) { dice.between(redundant_copies + 1..=3) } else { 0 };
-        let regions = draw_regions(dice, redundant_copies as u8);
+        let mut regions = draw_regions(dice, redundant_copies as u8);
+        if dice.percent(65) {
+            give_disks(&mut regions, dice);
+        }
         let eager =
             TombstonePolicy { timeout: dice.millis(100..=3000), collection_threshold: 1, memory_percent: 70 };
         let keys = draw_keys(dice, &regions);
@@ -65,6 +70,7 @@ impl Shape {
             zones,
             accessor: (servers > 3 && dice.percent(15)).then_some(locators + servers - 1),
             first_regions: if dice.percent(70) { regions.len() } else { dice.between(1..=regions.len()) },
+            store: draw_store(dice),
             keys,
             regions,
             tombstones: if dice.percent(50) { eager } else { TombstonePolicy::default() },
@@ -97,6 +103,14 @@ impl Shape {
         &self.regions[self.keys[key].region].path
     }
 
+    pub fn survives(&self, region: usize) -> Survives {
+        Survives::of(&self.regions[region], &self.store)
+    }
+
+    pub fn uses_disks(&self) -> bool {
+        self.regions.iter().any(|region| region.disk.is_some())
+    }
+
     pub fn zone(&self, server: Member) -> Option<usize> {
         server.checked_rem(self.zones)
     }
@@ -107,14 +121,17 @@ impl Shape {
     }
 
     pub fn describe(&self) -> String {
-        let regions = self.regions.iter().map(|region| format!("/{} {:?}", region.path, region.layout));
+        let regions = self.regions.iter().map(|region| {
+            format!("/{} {:?} {:?} {:?}", region.path, region.layout, region.disk, region.eviction)
+        });
         format!(
-            "{} locators, {} servers, {} zones, latency up to {:?}, {:?}, {}",
+            "{} locators, {} servers, {} zones, latency up to {:?}, {:?}, {:?}, {}",
             self.locators.len(),
             self.servers.len(),
             self.zones,
             self.max_latency,
             self.tombstones,
+            self.store,
             regions.collect::<Vec<_>>().join(", ")
         )
     }

@@ -45,14 +45,30 @@ impl Api {
         headers: &[(&str, &str)],
         body: &impl Serialize,
     ) -> Result<T, Failure> {
-        let request = Request::post(self.url(path)).header(CONTENT_TYPE, "application/json");
-        let request = headers.iter().fold(request, |request, &(name, value)| request.header(name, value));
-        self.send(request, serde_json::to_vec(body).context("cannot encode the request")?).await
+        let request =
+            headers.iter().fold(self.posting(path), |request, &(name, value)| request.header(name, value));
+        self.send(request, encode(body)?).await
+    }
+
+    /// For work that is answered only when it is done, however long that takes.
+    pub async fn post_patiently<T: DeserializeOwned>(
+        &self,
+        path: &str,
+        body: &impl Serialize,
+    ) -> Result<T, Failure> {
+        self.exchange(self.posting(path), encode(body)?).await
+    }
+
+    fn posting(&self, path: &str) -> Builder {
+        Request::post(self.url(path)).header(CONTENT_TYPE, "application/json")
     }
 
     async fn send<T: DeserializeOwned>(&self, request: Builder, body: Vec<u8>) -> Result<T, Failure> {
-        let exchange = async { self.read(self.open(request, Full::<Bytes>::from(body)).await?).await };
-        timeout(PATIENCE, exchange).await.unwrap_or_else(|_| Err(self.silent(PATIENCE)))
+        timeout(PATIENCE, self.exchange(request, body)).await.unwrap_or_else(|_| Err(self.silent(PATIENCE)))
+    }
+
+    async fn exchange<T: DeserializeOwned>(&self, request: Builder, body: Vec<u8>) -> Result<T, Failure> {
+        self.read(self.open(request, Full::<Bytes>::from(body)).await?).await
     }
 
     pub fn url(&self, path: &str) -> String {
@@ -98,6 +114,10 @@ impl Api {
             "no answer from {url}: {reason}; --url must name the --http-port of a running member"
         ))
     }
+}
+
+fn encode(body: &impl Serialize) -> Result<Vec<u8>, Failure> {
+    serde_json::to_vec(body).context("cannot encode the request")
 }
 
 /// A name as one segment of a path.

@@ -40,7 +40,7 @@ impl Directory {
     /// Creates it if need be.
     pub fn lock(path: &Path) -> Result<Self, Failure> {
         let unusable = format!("cannot use {} as --dir", path.display());
-        fs::create_dir_all(path).context(&unusable)?;
+        create_durably(path).context(&unusable)?;
         let lock = File::create(path.join(LOCK_FILE)).context(&unusable)?;
         match lock.try_lock() {
             Ok(()) => Ok(Self { path: path.to_owned(), _lock: lock }),
@@ -112,6 +112,14 @@ impl Directory {
         };
         write().context(format!("cannot write {}", file.display()))
     }
+}
+
+/// A new folder survives a power loss only once the folder that holds it is synced.
+fn create_durably(path: &Path) -> io::Result<()> {
+    let path = std::path::absolute(path)?;
+    let new = path.ancestors().take_while(|folder| !folder.exists()).count();
+    fs::create_dir_all(&path)?;
+    path.ancestors().skip(1).take(new).try_for_each(|parent| File::open(parent)?.sync_all())
 }
 
 #[cfg(test)]

@@ -17,11 +17,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-<<<<<<< HEAD
-use crate::admin::{backups, data, operations, servers};
-=======
-use crate::admin::{disks, operations, servers};
->>>>>>> dcec96f (Keep persistent buckets through restarts, and revoke missing members)
+use crate::admin::{backups, compaction, data, offline, operations, revocation, servers};
 use crate::failure::{Context, Failure};
 
 /// An in-memory data grid for Apache Geode clients.
@@ -54,7 +50,16 @@ enum Command {
     Retire(servers::Retire),
     /// Stop waiting for a member whose persistent data will not come back
     #[command(subcommand)]
-    Revoke(disks::Revoke),
+    Revoke(revocation::Revoke),
+    /// Free disk space now
+    #[command(subcommand)]
+    Compact(compaction::Compact),
+    /// Check a stopped server's files
+    #[command(subcommand)]
+    Validate(offline::Validate),
+    /// Show what a stopped server's files hold
+    #[command(subcommand)]
+    Describe(offline::Describe),
     /// List, show or cancel rebalances, restores, moves and drains
     Operations(operations::Operations),
     /// Back the running cluster up to a folder on a server, or to S3
@@ -100,6 +105,9 @@ fn run(command: Command) -> Result<(), Failure> {
             Command::CanStop(command) => command.run().await,
             Command::Retire(command) => command.run().await,
             Command::Revoke(command) => command.run().await,
+            Command::Compact(command) => command.run().await,
+            Command::Validate(command) => command.run(),
+            Command::Describe(command) => command.run(),
             Command::Operations(command) => command.run().await,
             Command::Backup(command) => command.run().await,
             Command::Restore(command) => command.run().await,
@@ -124,6 +132,7 @@ mod tests {
         let manual = concat!(
             include_str!("../../../docs/commands.md"),
             include_str!("../../../docs/operations.md"),
+            include_str!("../../../docs/persistence.md"),
             include_str!("../../../docs/backups.md")
         );
         Command::command().debug_assert();

@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use clap::builder::NonEmptyStringValueParser;
 use druzy_crds::quantity;
-use druzy_grid::{Grid, GridConfig, TombstonePolicy};
+use druzy_grid::{DiskConfig, Grid, GridConfig, TombstonePolicy};
 use druzy_http::{Process, Role};
 use druzy_peer::catalog::{ServerInfo, Session, SessionConfig};
-use druzy_peer::{Address, SystemHost, Tasks};
+use druzy_peer::{Address, Tasks};
 use tokio::net::TcpListener;
 
 use crate::directory::Directory;
@@ -21,6 +21,7 @@ use crate::process::{DRAIN_TIMEOUT, Services, Signals, host_name, say};
 /// The client protocol counts a server's groups in one signed byte.
 const MAX_GROUPS: usize = 127;
 const MAX_GROUP_BYTES: usize = 255;
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(15);
 /// Less is surely a missing unit, and no transfer would ever end.
 const SLOWEST_TRANSFER_RATE: u64 = 1 << 10;
 
@@ -132,7 +133,7 @@ impl Tuning {
             memory_percent: self.tombstone_memory_percent.unwrap_or(default.memory_percent),
         };
         let server = ServerInfo { max_transfers: self.max_transfers, ..server };
-        GridConfig { server, tombstones, transfer_rate: self.transfer_rate }
+        GridConfig { tombstones, transfer_rate: self.transfer_rate, ..GridConfig::new(server) }
     }
 }
 
@@ -171,7 +172,7 @@ pub async fn run(flags: Flags) -> Result<(), Failure> {
         info.name, info.client_address, info.peer_address, info.http_address
     ));
 
-    let (tasks, services) = (Tasks::new(SystemHost::shared()), Services::default());
+    let (tasks, services) = (Tasks::new(memory::host(info.max_memory, 1)), Services::default());
     let session = session(&tasks, flags.locators, &directory)?;
     let process = Process::new(Role::Server, session.clone());
     services.spawn(|stop| druzy_http::serve(listener, process.clone(), stop));
@@ -182,15 +183,33 @@ pub async fn run(flags: Flags) -> Result<(), Failure> {
     process.started(vec![grid.clone()], move || watched.is_ready());
     tracing::info!(cluster = %grid.view().cluster, max_memory = grid.info().max_memory, "joined the cluster");
 
-    if let Some(reason) = signals.interrupt(grid.expelled()).await {
-        return Err(Failure::new(reason));
-    }
+    let ending = async {
+        tokio::select! {
+            biased;
+            reason = grid.expelled() => Err(Failure::new(reason)),
+            reason = grid.failed() => Ok(disk_failure(&reason)),
+        }
+    };
+    let failure = signals.interrupt(ending).await.transpose()?;
     tracing::info!("stopping");
     if let Some(Err(error)) = signals.interrupt(grid.leave()).await {
         tracing::warn!(%error, "stopping without a handover; other copies will take over once they notice");
     }
     signals.interrupt(services.drain(DRAIN_TIMEOUT)).await;
-    Ok(())
+    signals.interrupt(close(&grid)).await;
+    failure.map_or(Ok(()), Err)
+}
+
+pub fn disk_failure(reason: &str) -> Failure {
+    Failure::new(format!(
+        "{reason}; the server has stopped, since it cannot keep what it is given. Mend the disk, and start it again"
+    ))
+}
+
+pub async fn close(grid: &Grid) {
+    if tokio::time::timeout(CLOSE_TIMEOUT, grid.close()).await.is_err() {
+        tracing::warn!("the disk stores could not be synced in time; their next start is as after a crash");
+    }
 }
 
 /// A session that only the directory's own cluster will accept.
@@ -208,6 +227,7 @@ pub async fn join(
     [clients, peers]: [TcpListener; 2],
 ) -> Result<Grid, Failure> {
     config.server.member = directory.member(|| tasks.host().random())?;
+    config.disk = Some(DiskConfig::within(directory.path()));
     let grid = Grid::start(tasks, config, session, Box::new(peers)).await.map_err(Failure::new)?;
     if directory.cluster()?.is_none() {
         directory.record_cluster(grid.info().member, grid.view().cluster)?;

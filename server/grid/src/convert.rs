@@ -4,7 +4,7 @@ use bytes::Bytes;
 use druzy_codec::{Value, ValueForm, key_identity};
 use druzy_peer::catalog::RegionId;
 use druzy_peer::data::{self, Cause, ChangeKind, EntryImage, Payload, WriteBatch};
-use druzy_store::{Content, Entry, Stamp, TooLarge};
+use druzy_store::{Content, Entry, Fields, Stamp, TooLarge};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::api::{Action, Condition, Origin, Outcome, Write};
@@ -31,7 +31,7 @@ pub fn write(region: RegionId, write: Write) -> Result<data::Write, TooLarge> {
         condition: condition.into(),
         expected,
         wants_previous: write.wants_previous,
-        tombstone_sequence: 0,
+        target_sequence: 0,
     };
     check_size(&write).map(|()| write)
 }
@@ -93,8 +93,8 @@ pub fn image(entry: &Entry, with_value: bool) -> EntryImage {
     }
 }
 
-pub fn entry(image: &EntryImage) -> Result<Entry, TooLarge> {
+pub fn entry(image: &EntryImage, fields: Fields) -> Result<Entry, TooLarge> {
     let content =
         if image.withheld { Content::Withheld } else { content(image.value.as_ref(), image.tombstone) };
-    Entry::new(&image.key, content, stamp(image.stamp))
+    Entry::with_fields(&image.key, content, stamp(image.stamp), fields)
 }

@@ -15,7 +15,7 @@ use druzy_peer::data::{Grant, Ping};
 /// Counted by the holder, from when it asked.
 pub const LEASE: Duration = Duration::from_millis(500);
 /// Counted by the grantor. The extra tenth covers clocks that run at different rates.
-const GRANT: Duration = Duration::from_millis(550);
+pub const GRANT: Duration = Duration::from_millis(550);
 
 #[derive(Default)]
 pub struct Leases {

@@ -6,7 +6,8 @@ use parking_lot::Mutex;
 use prometheus::core::Collector;
 use prometheus::proto::MetricFamily;
 use prometheus::{
-    Gauge, Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGaugeVec, Opts, Registry,
+    Gauge, Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Opts,
+    Registry,
 };
 
 use crate::api::TombstonePolicy;
@@ -22,6 +23,11 @@ pub struct Metrics {
     transfers: IntCounterVec,
     tombstones_collected: IntCounterVec,
     tombstones_expired: IntGaugeVec,
+    evictions: IntCounterVec,
+    expirations: IntCounterVec,
+    memory_used: IntGauge,
+    memory_limit: IntGauge,
+    memory_low: IntGauge,
     sampled: Mutex<Sampled>,
 }
 
@@ -37,6 +43,7 @@ struct Sampled {
     bucket_bytes: [IntGaugeVec; 3],
     tombstones: IntGaugeVec,
     tombstone_bytes: IntGaugeVec,
+    overflowed: IntGaugeVec,
 }
 
 fn register<T: Collector + Clone + 'static>(registry: &Registry, metric: T) -> prometheus::Result<T> {
@@ -49,6 +56,7 @@ impl Metrics {
         let gauge = |name, help| register(&registry, IntGaugeVec::new(Opts::new(name, help), &["region"])?);
         let counter =
             |name, help| register(&registry, IntCounterVec::new(Opts::new(name, help), &["region"])?);
+        let plain = |name: &str, help: &str| register(&registry, IntGauge::new(name, help)?);
         let buckets = Opts::new("druzy_buckets", "In-sync bucket copies on this server.");
         let duration =
             HistogramOpts::new("druzy_request_duration_seconds", "Time taken to serve client requests.")
@@ -97,6 +105,10 @@ impl Metrics {
             ],
             tombstones: gauge("druzy_tombstones", "Tombstones in all of this server's copies.")?,
             tombstone_bytes: gauge("druzy_tombstone_bytes", "Memory taken by this server's tombstones.")?,
+            overflowed: gauge(
+                "druzy_region_overflowed_values",
+                "Values in all of this server's copies that are on disk only.",
+            )?,
         };
         Ok(Self {
             request_duration: register(&registry, HistogramVec::new(duration, &["op"])?)?,
@@ -113,6 +125,14 @@ impl Metrics {
                 "druzy_tombstones_expired",
                 "Tombstones past their timeout, as of the last sweep.",
             )?,
+            evictions: counter(
+                "druzy_evictions_total",
+                "Entries that this server overflowed or had destroyed.",
+            )?,
+            expirations: counter("druzy_expirations_total", "Entries expired by this server's primaries.")?,
+            memory_used: plain("druzy_memory_used_bytes", "Memory that counts against this server's limit.")?,
+            memory_limit: plain("druzy_memory_limit_bytes", "The most memory that this server may use.")?,
+            memory_low: plain("druzy_memory_low", "1 while this server's memory is too low to take puts.")?,
             sampled: Mutex::new(sampled),
             registry,
         })
@@ -136,13 +156,27 @@ impl Metrics {
         self.tombstones_collected.with_label_values(&[region]).inc_by(count);
     }
 
+    pub fn count_evictions(&self, region: &str, count: u64) {
+        self.evictions.with_label_values(&[region]).inc_by(count);
+    }
+
+    pub fn count_expirations(&self, region: &str, count: u64) {
+        self.expirations.with_label_values(&[region]).inc_by(count);
+    }
+
+    pub fn set_memory(&self, used: u64, limit: u64, is_low: bool) {
+        self.memory_used.set(used as i64);
+        self.memory_limit.set(limit as i64);
+        self.memory_low.set(is_low.into());
+    }
+
     pub fn set_expired_tombstones(&self, region: &str, count: u64) {
         self.tombstones_expired.with_label_values(&[region]).set(count as i64);
     }
 
     pub fn forget_region(&self, region: &str) {
         let _ = self.tombstones_expired.remove_label_values(&[region]);
-        for counter in [&self.transfers, &self.tombstones_collected] {
+        for counter in [&self.transfers, &self.tombstones_collected, &self.evictions, &self.expirations] {
             // It has no series if it was never scraped.
             let _ = counter.remove_label_values(&[region]);
         }
@@ -160,8 +194,10 @@ impl Metrics {
             bucket_bytes,
             tombstones,
             tombstone_bytes,
+            overflowed,
         } = &*sampled;
-        let gauges = [without_redundancy, unavailable, entries, bytes, tombstones, tombstone_bytes];
+        let gauges =
+            [without_redundancy, unavailable, entries, bytes, tombstones, tombstone_bytes, overflowed];
         gauges.iter().copied().chain([buckets]).chain(bucket_bytes).for_each(|gauge| gauge.reset());
         lost.reset();
         for region in routes.view.regions.values() {
@@ -194,11 +230,14 @@ impl Metrics {
                 (bytes, held.bytes),
                 (tombstones, held.tombstones),
                 (tombstone_bytes, held.tombstone_bytes),
+                (overflowed, held.evicted),
             ] {
                 gauge.with_label_values(&[path]).set(value as i64);
             }
             self.count_transfers(path, 0);
             self.count_collected(path, 0);
+            self.count_evictions(path, 0);
+            self.count_expirations(path, 0);
             self.tombstones_expired.with_label_values(&[path]).add(0);
         }
         self.registry.gather()

@@ -65,10 +65,15 @@ impl Budget {
             received.bytes.extend_from_slice(&chunk);
         };
         drop(received);
-        // A client that is cut off while it sends sees a reset, and not the reason.
-        while let Some(Ok(_)) = chunks.next().await {}
+        discard(Body::from_stream(chunks)).await;
         Err(refusal)
     }
+}
+
+/// A client that is cut off while it sends sees a reset, and not the reason.
+pub(crate) async fn discard(body: Body) {
+    let mut chunks = body.into_data_stream();
+    let _ = timeout(TIMEOUT, async { while let Some(Ok(_)) = chunks.next().await {} }).await;
 }
 
 /// Runs `work` on `bytes` of input, first handing this thread's other tasks on if it may take long.

@@ -65,16 +65,37 @@ pub trait Host: Send + Sync + 'static {
     fn spawn(&self, task: BoxFuture<'static, ()>);
     /// May never finish: the caller sets a deadline.
     fn connect<'a>(&'a self, address: &'a Address) -> BoxFuture<'a, io::Result<Stream>>;
+
+    /// With `None`, a server goes by the size of its entries alone.
+    fn memory(&self) -> Option<&dyn ProcessMemory> {
+        None
+    }
+}
+
+/// The memory of the process that a server runs in. Cached files are not part of it.
+pub trait ProcessMemory: Send + Sync + 'static {
+    fn resident_bytes(&self) -> u64;
+    /// Without what the allocator keeps for reuse. It costs more to ask.
+    fn used_bytes(&self) -> u64;
+    /// Gives what the allocator keeps for reuse back to the system.
+    fn release(&self);
+    /// How many servers share the process, in equal parts.
+    fn servers(&self) -> u64;
 }
 
 /// The real machine.
 pub struct SystemHost {
     started: Instant,
+    memory: Option<Box<dyn ProcessMemory>>,
 }
 
 impl SystemHost {
     pub fn shared() -> Arc<dyn Host> {
-        Arc::new(Self { started: Instant::now() })
+        Self::with_memory(None)
+    }
+
+    pub fn with_memory(memory: Option<Box<dyn ProcessMemory>>) -> Arc<dyn Host> {
+        Arc::new(Self { started: Instant::now(), memory })
     }
 }
 
@@ -98,6 +119,10 @@ impl Host for SystemHost {
 
     fn connect<'a>(&'a self, address: &'a Address) -> BoxFuture<'a, io::Result<Stream>> {
         Box::pin(async { Stream::from_tcp(TcpStream::connect((address.host.as_str(), address.port)).await?) })
+    }
+
+    fn memory(&self) -> Option<&dyn ProcessMemory> {
+        self.memory.as_deref()
     }
 }
 

@@ -11,7 +11,7 @@ pub mod frame;
 mod host;
 
 pub use address::{Address, AddressError};
-pub use host::{Host, Listener, Moment, Stream, SystemHost, Tasks};
+pub use host::{Host, Listener, Moment, ProcessMemory, Stream, SystemHost, Tasks};
 
 /// The protocol versions that this release speaks. Two members use the highest that they share.
 pub const PROTOCOL: ProtocolRange = ProtocolRange { oldest: 1, newest: 1 };

@@ -1,6 +1,5 @@
 //! The entries that one copy of a bucket holds for one region.
 
-use std::ops::{Add, Sub};
 use std::sync::atomic::{AtomicU8, Ordering};
 
 use druzy_codec::key_identity;
@@ -9,74 +8,13 @@ use hashbrown::hash_table::Entry as Slot;
 use parking_lot::Mutex;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use crate::{Content, Entry, Fields};
+use crate::watch::{SegmentWatch, TableWatch};
+use crate::{Entry, Fields, Usage};
 
 /// About how many segments a region has over all of its buckets.
 const SEGMENTS_A_REGION: u32 = 1024;
 /// A page ends after looking at this many entries, even if it kept few.
 const ENTRIES_VISITED_A_PAGE: usize = 8192;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Usage {
-    /// Tombstones are not counted.
-    pub entries: u64,
-    /// Memory taken by entries, tombstones and tables.
-    pub bytes: u64,
-    pub tombstones: u64,
-    pub tombstone_bytes: u64,
-    /// Entries whose values are on disk only.
-    pub evicted: u64,
-    /// Entries and tombstones that a disk store has, and the size of their keys and values.
-    pub stored: u64,
-    pub stored_bytes: u64,
-}
-
-impl Usage {
-    fn of(entry: &Entry) -> Self {
-        let bytes = entry.footprint() as u64;
-        let content = entry.content();
-        let (tombstones, evicted) =
-            ((content == Content::Tombstone).into(), (content == Content::Withheld).into());
-        let stored_bytes = entry.location().map(|_| entry.payload_bytes() as u64);
-        Self {
-            entries: 1 - tombstones,
-            bytes,
-            tombstones,
-            tombstone_bytes: tombstones * bytes,
-            evicted,
-            stored: stored_bytes.is_some().into(),
-            stored_bytes: stored_bytes.unwrap_or(0),
-        }
-    }
-
-    fn combine(self, other: Self, operation: impl Fn(u64, u64) -> u64) -> Self {
-        Self {
-            entries: operation(self.entries, other.entries),
-            bytes: operation(self.bytes, other.bytes),
-            tombstones: operation(self.tombstones, other.tombstones),
-            tombstone_bytes: operation(self.tombstone_bytes, other.tombstone_bytes),
-            evicted: operation(self.evicted, other.evicted),
-            stored: operation(self.stored, other.stored),
-            stored_bytes: operation(self.stored_bytes, other.stored_bytes),
-        }
-    }
-}
-
-impl Add for Usage {
-    type Output = Self;
-
-    fn add(self, other: Self) -> Self {
-        self.combine(other, u64::add)
-    }
-}
-
-impl Sub for Usage {
-    type Output = Self;
-
-    fn sub(self, other: Self) -> Self {
-        self.combine(other, u64::sub)
-    }
-}
 
 /// Part of a scan.
 #[derive(Debug, Default)]
@@ -87,9 +25,10 @@ pub struct Page {
 }
 
 #[derive(Default)]
-struct Segment {
-    table: HashTable<Entry>,
+pub(crate) struct Segment {
+    pub table: HashTable<Entry>,
     usage: Usage,
+    pub watch: Option<Box<SegmentWatch>>,
 }
 
 /// A hash table in segments, so that neither a lock nor a rehash covers all of it.
@@ -97,11 +36,12 @@ struct Segment {
 /// A key's *position*, a hash that every copy agrees on, picks its segment and orders scans. Within a segment, a
 /// hash with a secret seed places it, so chosen keys cannot make lookups slow.
 pub struct Entries {
-    segments: Box<[Mutex<Segment>]>,
+    pub(crate) segments: Box<[Mutex<Segment>]>,
     /// How many top bits of a position pick the segment. At least one.
     segment_bits: u32,
     seed: u64,
     fields: AtomicU8,
+    pub(crate) watch: TableWatch,
 }
 
 impl Entries {
@@ -109,7 +49,7 @@ impl Entries {
     pub fn new(buckets: u32, seed: u64) -> Self {
         let segment_bits = (SEGMENTS_A_REGION / buckets.max(1)).max(2).ilog2();
         let segments = (0..1 << segment_bits).map(|_| Mutex::default()).collect();
-        Self { segments, segment_bits, seed, fields: AtomicU8::new(0) }
+        Self { segments, segment_bits, seed, fields: AtomicU8::new(0), watch: TableWatch::default() }
     }
 
     /// The fields that new entries should be made with. Older ones may have others.
@@ -135,13 +75,14 @@ impl Entries {
     pub fn put(&self, entry: Entry) {
         let identity = entry.identity();
         let mut segment = self.segment(identity).lock();
-        let Segment { table, usage } = &mut *segment;
+        let Segment { table, usage, watch } = &mut *segment;
+        let hash = self.hash(identity);
+        if let Some(watch) = watch {
+            let old = table.find(hash, |held| held.identity() == identity);
+            watch.put(old, &entry, hash, table.len(), &self.watch);
+        }
         *usage = *usage + Usage::of(&entry);
-        match table.entry(
-            self.hash(identity),
-            |held| held.identity() == identity,
-            |held| self.hash(held.identity()),
-        ) {
+        match table.entry(hash, |held| held.identity() == identity, |held| self.hash(held.identity())) {
             Slot::Occupied(mut slot) => {
                 *usage = *usage - Usage::of(&std::mem::replace(slot.get_mut(), entry))
             }
@@ -154,11 +95,15 @@ impl Entries {
     pub fn revise(&self, like: &Entry, change: impl FnOnce(&Entry) -> Option<Entry>) -> Option<Entry> {
         let identity = like.identity();
         let mut segment = self.segment(identity).lock();
-        let Segment { table, usage } = &mut *segment;
-        let held = table.find_mut(self.hash(identity), |entry| entry.identity() == identity);
+        let Segment { table, usage, watch } = &mut *segment;
+        let (hash, length) = (self.hash(identity), table.len());
+        let held = table.find_mut(hash, |entry| entry.identity() == identity);
         let held = held.filter(|held| held.stamp() == like.stamp())?;
         *usage = *usage - Usage::of(held);
         if let Some(replacement) = change(held) {
+            if let Some(watch) = watch {
+                watch.replaced(Some(held), &replacement, hash, length);
+            }
             *held = replacement;
         }
         *usage = *usage + Usage::of(held);
@@ -169,7 +114,7 @@ impl Entries {
     pub fn remove(&self, key: &[u8]) {
         let identity = key_identity(key);
         let mut segment = self.segment(identity).lock();
-        let Segment { table, usage } = &mut *segment;
+        let Segment { table, usage, .. } = &mut *segment;
         if let Ok(slot) = table.find_entry(self.hash(identity), |entry| entry.identity() == identity) {
             *usage = *usage - Usage::of(&slot.remove().0);
             if table.len() < table.capacity() / 4 {
@@ -181,7 +126,11 @@ impl Entries {
     pub fn clear(&self) {
         for segment in &self.segments {
             // Freed after the lock is released.
-            let _emptied = std::mem::take(&mut *segment.lock());
+            let _emptied = {
+                let mut segment = segment.lock();
+                let watch = segment.watch.as_ref().map(|watch| watch.emptied());
+                std::mem::replace(&mut *segment, Segment { watch, ..Segment::default() })
+            };
         }
     }
 
@@ -217,11 +166,25 @@ impl Entries {
         page
     }
 
-    fn hash(&self, identity: &[u8]) -> u64 {
+    /// A segment is the unit of background work, since one lock covers it.
+    pub fn segment_count(&self) -> usize {
+        self.segments.len()
+    }
+
+    /// Moves a segment's entries off the pages that [`crate::pages::drain_sparse`] chose. Returns how many it has.
+    pub fn repack(&self, segment: usize) -> usize {
+        let table = &mut self.segments[segment].lock().table;
+        for entry in table.iter_mut().filter(|entry| entry.is_on_draining_page()) {
+            *entry = entry.rebuilt(entry.fields());
+        }
+        table.len()
+    }
+
+    pub(crate) fn hash(&self, identity: &[u8]) -> u64 {
         xxh3_64_with_seed(identity, self.seed)
     }
 
-    fn segment(&self, identity: &[u8]) -> &Mutex<Segment> {
+    pub(crate) fn segment(&self, identity: &[u8]) -> &Mutex<Segment> {
         &self.segments[self.segment_index(position(identity))]
     }
 
@@ -260,6 +223,7 @@ fn cut_to_fit(entries: &mut Vec<Entry>, room: usize) -> Option<u64> {
 #[cfg(test)]
 mod tests {
     use std::collections::BTreeMap;
+    use std::ops::Add;
 
     use druzy_codec::{Key, ValueForm};
     use proptest::prelude::*;

@@ -161,6 +161,15 @@ impl Entry {
         Block::concat(parts, fields.bits()).map(Self).ok_or(TooLarge::Value(value.len()))
     }
 
+    /// Whether both show one change of one key, however each is held.
+    pub fn is_same_change(&self, other: &Self) -> bool {
+        self.stamp() == other.stamp() && self.identity() == other.identity()
+    }
+
+    pub fn is_withheld(&self) -> bool {
+        self.field(KIND) == WITHHELD
+    }
+
     pub fn fields(&self) -> Fields {
         Fields::from_bits(self.0.words())
     }
@@ -182,7 +191,7 @@ impl Entry {
 
     /// What is known of a value that is on disk only.
     pub fn outline(&self) -> Option<Outline> {
-        (self.field(KIND) == WITHHELD).then(|| Outline::from_bytes(&self.0.bytes()[self.value_offset()..]))?
+        self.is_withheld().then(|| Outline::from_bytes(&self.0.bytes()[self.value_offset()..]))?
     }
 
     /// The size of the key and the value, wherever the value is.
@@ -228,6 +237,27 @@ impl Entry {
     /// The memory that the entry takes, apart from its place in a table.
     pub fn footprint(&self) -> usize {
         self.0.footprint()
+    }
+
+    /// When this copy last saw the entry read, in Unix milliseconds. Zero if never, or if it keeps no such time.
+    pub fn read_at(&self) -> u64 {
+        self.word(Field::Access).map_or(0, |word| word.load(Ordering::Relaxed))
+    }
+
+    /// Returns the time that it had. For an entry in a table, only within [`crate::Entries::revise`].
+    pub fn advance_read_at(&self, unix_millis: u64) -> u64 {
+        self.word(Field::Access).map_or(0, |word| word.fetch_max(unix_millis, Ordering::Relaxed))
+    }
+
+    /// Orders entries by their last read or write. Within a millisecond, writes keep their bucket's order.
+    pub fn recency(&self) -> u64 {
+        let (order_bits, order_mask) = (u64::BITS - TIMESTAMP.1, u64::MAX >> TIMESTAMP.1);
+        let written = self.field(TIMESTAMP) << order_bits | self.field(SEQUENCE) & order_mask;
+        written.max(self.read_at() << order_bits | order_mask)
+    }
+
+    pub(crate) fn is_on_draining_page(&self) -> bool {
+        self.0.is_on_draining_page()
     }
 
     pub(crate) fn identity(&self) -> &[u8] {

@@ -44,7 +44,7 @@ impl Fields {
     }
 
     pub(crate) fn from_bits(bits: u8) -> Self {
-        Self(bits)
+        Self(bits & ((1 << Field::ALL.len()) - 1))
     }
 
     pub(crate) fn bits(self) -> u8 {

@@ -46,7 +46,12 @@ fn class_of(error: &GridError, grid: &Grid) -> ExceptionClass {
             tracing::warn!(%error, "told a client to try another server");
             ExceptionClass::SocketTimeout
         }
-        GridError::LowMemory(_) | GridError::RegionFull(_) => ExceptionClass::LowMemory,
+        GridError::LowMemory(_) | GridError::RegionFull(_) | GridError::RequestTooLarge { .. } => {
+            ExceptionClass::LowMemory
+        }
+        GridError::DiskFull(_) | GridError::Damaged(_) | GridError::NotCompacted { .. } => {
+            ExceptionClass::DiskAccess
+        }
         GridError::TooFewCopies { .. } => ExceptionClass::PartitionStorage,
         GridError::WrongClass(_) => ExceptionClass::ClassCast,
         GridError::Unreadable(error) => class_of_unreadable(error),
@@ -55,8 +60,6 @@ fn class_of(error: &GridError, grid: &Grid) -> ExceptionClass {
         }
         GridError::Catalog(Refusal::NoLeader) => ExceptionClass::Timeout,
         GridError::Catalog(Refusal::Conflict(_) | Refusal::NotFound(_))
-        | GridError::DiskFull(_)
-        | GridError::Damaged(_)
         | GridError::LateDuplicate
         | GridError::TooManyThreads(_)
         | GridError::Malformed => ExceptionClass::IllegalState,

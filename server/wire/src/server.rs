@@ -5,7 +5,7 @@ use std::pin::pin;
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
-use druzy_grid::Grid;
+use druzy_grid::{Grid, Reservation};
 use prometheus::Histogram;
 use tokio::io::AsyncWriteExt;
 use tokio::net::{TcpListener, TcpStream};
@@ -13,9 +13,10 @@ use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
 use crate::departures::Departures;
+use crate::failure::Failure;
 use crate::handshake::{self, Greeting};
 use crate::listener::{self, GREETING_TIMEOUT};
-use crate::message::{Input, MAX_KIND, kind};
+use crate::message::{Header, Input, MAX_KIND, MAX_MESSAGE_BYTES, kind};
 use crate::requests::{self, Session};
 use crate::{feed, java};
 
@@ -64,6 +65,42 @@ impl Server {
         }
     }
 
+    /// Reads a request, or skips one that is too large.
+    async fn receive(
+        &self,
+        input: &mut Input,
+        socket: &mut TcpStream,
+    ) -> io::Result<(Header, Result<Reservation, Failure>)> {
+        let header = input.header(socket).await?;
+        if requests::memory_needed(header) < Grid::SMALL_REQUEST_BYTES {
+            input.receive(socket, header.payload_bytes).await?;
+            return Ok((header, Ok(Reservation::default())));
+        }
+        // Boxed, so that a connection does not carry this future's size.
+        Ok((header, Box::pin(self.receive_large(header, input, socket)).await?))
+    }
+
+    async fn receive_large(
+        &self,
+        header: Header,
+        input: &mut Input,
+        socket: &mut TcpStream,
+    ) -> io::Result<Result<Reservation, Failure>> {
+        let length = header.payload_bytes;
+        let failure = if length > MAX_MESSAGE_BYTES {
+            Failure::illegal_argument(format!(
+                "the request takes {length} bytes, and the limit is {MAX_MESSAGE_BYTES}; split it up"
+            ))
+        } else {
+            let receive = input.receive(socket, length);
+            match self.grid.receive_within_memory(requests::memory_needed(header), receive).await {
+                Ok((received, reservation)) => return received.map(|()| Ok(reservation)),
+                Err(error) => error.into(),
+            }
+        };
+        input.skip(socket, length).await.map(|()| Err(failure))
+    }
+
     async fn serve_requests(
         &self,
         mut session: Session,
@@ -73,13 +110,16 @@ impl Server {
         let mut stopped = pin!(stop.cancelled());
         loop {
             input.release();
-            let (header, payload) = tokio::select! {
+            let (header, admitted) = tokio::select! {
                 biased;
                 () = &mut stopped => return Ok(()),
-                message = input.message(session.socket()) => message?,
+                message = self.receive(&mut input, session.socket()) => message?,
             };
             let started = Instant::now();
-            session.answer(header, payload).await?;
+            match admitted {
+                Ok(_reservation) => session.answer(header, input.payload(header.payload_bytes)).await?,
+                Err(failure) => Box::pin(session.refuse(header, failure)).await?,
+            }
             if let Some(slot) = self.durations.get(header.kind as usize) {
                 let series =
                     slot.get_or_init(|| self.grid.request_duration(requests::metric_label(header.kind)));

@@ -7,6 +7,10 @@ pub enum Fault {
     ZoneLoss,
     /// Every holder of one bucket is killed.
     BucketLoss,
+    /// Every member ends at once.
+    Blackout,
+    DiskError,
+    DiskFull,
     LocatorKill,
     LocatorPowerLoss,
     LocatorStop,
@@ -30,13 +34,16 @@ pub enum Fault {
 }
 
 impl Fault {
-    pub const ALL: [Self; 26] = [
+    pub const ALL: [Self; 29] = [
         Self::ServerKill,
         Self::ServerPowerLoss,
         Self::ServerStop,
         Self::ServerPause,
         Self::ZoneLoss,
         Self::BucketLoss,
+        Self::Blackout,
+        Self::DiskError,
+        Self::DiskFull,
         Self::LocatorKill,
         Self::LocatorPowerLoss,
         Self::LocatorStop,
@@ -67,6 +74,9 @@ impl Fault {
             Self::ServerPause => "fault: server paused",
             Self::ZoneLoss => "fault: zone lost",
             Self::BucketLoss => "fault: every holder of a bucket killed",
+            Self::Blackout => "fault: whole cluster down",
+            Self::DiskError => "fault: I/O error",
+            Self::DiskFull => "fault: disk full",
             Self::LocatorKill => "fault: locator killed",
             Self::LocatorPowerLoss => "fault: locator loses power",
             Self::LocatorStop => "fault: locator stopped",
@@ -99,6 +109,8 @@ impl Fault {
             Self::Rebalance | Self::MoveBucket | Self::MoveData | Self::Drain => (50, 3),
             Self::Cancel => (50, 6),
             Self::BucketLoss => (12, 2),
+            Self::Blackout => (40, 2),
+            Self::DiskError | Self::DiskFull => (50, 3),
             _ => (40, 1),
         }
     }

@@ -1,11 +1,13 @@
 //! Chooses faults, aims them, and ends them.
 
+mod disks;
 mod kind;
 mod links;
 mod operations;
 
 use std::time::Duration;
 
+use disks::Shortage;
 pub use kind::Fault;
 use links::Disturbance;
 
@@ -27,6 +29,7 @@ pub struct Nemesis {
     seen_version: u64,
     has_wiped: bool,
     disturbances: Vec<Disturbance>,
+    shortages: Vec<Shortage>,
 }
 
 impl Nemesis {
@@ -44,6 +47,7 @@ impl Nemesis {
             seen_version: 0,
             has_wiped: false,
             disturbances: Vec::new(),
+            shortages: Vec::new(),
             dice,
         }
     }
@@ -51,6 +55,9 @@ impl Nemesis {
     pub fn step(&mut self, cluster: &mut Cluster, catalog: &mut Catalog, operator: &Operator) {
         let now = cluster.trace.now();
         self.disturbances.extract_if(.., |one| one.until <= now).for_each(|one| one.end(cluster));
+        for over in self.shortages.extract_if(.., |one| one.until <= now) {
+            cluster.volume(over.server).leave_free(None);
+        }
         let is_news = std::mem::replace(&mut self.seen_version, catalog.view.version) != catalog.view.version;
         if is_news && self.dice.percent(self.ambush_percent) {
             self.next_at = self.next_at.min(now + self.dice.millis(0..=120));
@@ -69,6 +76,7 @@ impl Nemesis {
     pub fn heal(&mut self, cluster: &mut Cluster) {
         cluster.trace.note(format_args!("every fault ends"));
         self.disturbances.drain(..).for_each(|one| one.end(cluster));
+        cluster.shape.servers.clone().for_each(|server| cluster.volume(server).mend());
         cluster.revive_all();
     }
 
@@ -108,6 +116,13 @@ impl Nemesis {
                     .filter_map(|&holder| cluster.process(holder))
                     .for_each(|one| one.gate.close_after(0));
                 (holders, crash)
+            }
+            Fault::Blackout => (shape.uses_disks().then(|| shape.members().collect())?, crash),
+            Fault::DiskError | Fault::DiskFull => {
+                let detail = disks::inflict(fault, server, cluster, &mut self.dice)?;
+                let shortage = Shortage { until: cluster.trace.now() + duration, server };
+                self.shortages.extend((fault == Fault::DiskFull).then_some(shortage));
+                return Some(detail);
             }
             Fault::LocatorKill => (vec![locator], Ending::Kill),
             Fault::LocatorPowerLoss => (vec![locator], Ending::PowerLoss),
@@ -155,10 +170,15 @@ impl Nemesis {
                 return Some(detail);
             }
         };
-        let is_affordable = fault == Fault::BucketLoss || catalog.can_spare(&victims, cluster);
+        let is_affordable =
+            matches!(fault, Fault::BucketLoss | Fault::Blackout) || catalog.can_spare(&victims, cluster);
         (is_affordable && victims.iter().any(|&victim| cluster.is_alive(victim))).then_some(())?;
         for &victim in &victims {
-            let downtime = if self.dice.percent(20) { Duration::ZERO } else { duration };
+            let downtime = match fault {
+                _ if self.dice.percent(20) => Duration::ZERO,
+                Fault::Blackout => self.dice.millis(0..=duration.as_millis() as u64),
+                _ => duration,
+            };
             cluster.end(victim, ending, downtime);
         }
         Some(format!("{} for up to {duration:?}", links::names(&shape, &victims)))

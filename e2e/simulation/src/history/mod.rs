@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicI64, Ordering};
 use std::time::Duration;
 
 use model::Variable;
-pub use model::{Held, Operation, Seen};
+pub use model::{GARBAGE, Held, Operation, Seen};
 use porcupine_rs::{CheckResult, check_operations_timeout};
 
 use crate::shape::KeyId;
@@ -42,18 +42,16 @@ impl History {
         self.0.entry(key).or_default().push(event);
     }
 
-    pub fn lose(&mut self, key: KeyId, earliest: Instant, latest: Instant, now: Duration) {
+    pub fn lose(
+        &mut self,
+        key: KeyId,
+        operation: Operation,
+        earliest: Instant,
+        latest: Instant,
+        now: Duration,
+    ) {
         let (answer, label) = (Some((Seen::default(), latest)), format!("{:.2} catalog", now.as_secs_f64()));
-        self.record(
-            key,
-            Event {
-                operation: Operation::Lose,
-                called: earliest,
-                answer,
-                last_active: Arc::default(),
-                label,
-            },
-        );
+        self.record(key, Event { operation, called: earliest, answer, last_active: Arc::default(), label });
     }
 
     pub fn check(&self, name_of: impl Fn(KeyId) -> String) -> Result<(), Failure> {
@@ -84,9 +82,10 @@ impl History {
 /// A lost bucket forgets its receipts too, so a write that was under way may take effect on both sides of the loss.
 fn with_repeats(events: &[Event]) -> Vec<Event> {
     let mut all = events.to_vec();
-    for loss in events.iter().filter(|event| event.operation == Operation::Lose) {
+    for loss in events.iter().filter(|event| event.operation.is_loss()) {
         let spans_loss = |write: &&Event| {
-            !matches!(write.operation, Operation::Get | Operation::Lose)
+            write.operation != Operation::Get
+                && !write.operation.is_loss()
                 && write.called < loss.returned()
                 && write.last_active.load(Ordering::Relaxed) >= loss.called
         };

@@ -5,6 +5,11 @@ use std::fmt;
 /// No value is written to a key twice. `None` is an absent key.
 pub type Held = Option<u64>;
 
+/// Stands for bytes that no client wrote under the key.
+pub const GARBAGE: u64 = u64::MAX;
+/// What a key holds after a rollback, until someone looks.
+const UNKNOWN: Held = Some(u64::MAX - 1);
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operation {
     Get,
@@ -22,6 +27,8 @@ pub enum Operation {
     Clear,
     /// A reported loss of the key's bucket.
     Lose,
+    /// Every copy lost writes that it had not synced, so the key may hold anything that it once held.
+    RollBack,
 }
 
 /// What a client was told.
@@ -40,6 +47,7 @@ impl Operation {
             Self::Replace { old, new } if held == Some(old) => Some(new),
             Self::Remove { old } if held == Some(old) => None,
             Self::Destroy | Self::Clear | Self::Lose => None,
+            Self::RollBack => UNKNOWN,
             Self::Get | Self::Replace { .. } | Self::Remove { .. } => held,
         }
     }
@@ -53,11 +61,17 @@ impl Operation {
     }
 
     pub fn is_blind(self) -> bool {
-        matches!(self, Self::Clear | Self::Lose)
+        self == Self::Clear || self.is_loss()
+    }
+
+    pub fn is_loss(self) -> bool {
+        matches!(self, Self::Lose | Self::RollBack)
     }
 
     /// What the key holds afterwards, if `seen` can be the answer when it held `held`.
     pub fn leads_to(self, held: Held, seen: Option<Seen>) -> Option<Held> {
+        let found = seen.filter(|seen| held == UNKNOWN && seen.held != Some(GARBAGE));
+        let held = found.map_or(held, |seen| seen.held);
         let after = self.apply(held);
         let changed = after != held || matches!(self, Self::Put(_));
         (self.is_blind() || seen.is_none_or(|seen| seen == Seen { held, changed })).then_some(after)

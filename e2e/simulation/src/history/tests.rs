@@ -83,3 +83,16 @@ fn a_reported_loss_excuses_only_what_it_overlaps() {
     let retried = answered(Put(1), [5, 50], None, true);
     assert_eq!(judge([retried, get(10, Some(1)), loss(), get(60, Some(1))]), Ok(()));
 }
+
+#[test]
+fn a_rollback_may_bring_back_an_earlier_value_once() {
+    let before =
+        || [change(Put(1), 10, None), change(Put(2), 15, Some(1)), answered(RollBack, [20, 40], None, false)];
+    let with = |one, other| {
+        let [first, second, rollback] = before();
+        [first, second, rollback, get(50, one), get(60, other)]
+    };
+    assert_eq!(judge(with(Some(1), Some(1))), Ok(()));
+    assert_blames(with(Some(1), None), "at 60");
+    assert_blames(with(Some(GARBAGE), Some(GARBAGE)), "at 50");
+}

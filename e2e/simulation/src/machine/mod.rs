@@ -6,8 +6,10 @@ mod network;
 mod process;
 mod socket;
 mod software;
+mod volume;
 
 pub use disk::Disk;
 pub use network::{Fate, Network};
 pub use process::{Exit, Process};
 pub use software::{Program, boot};
+pub use volume::{Access, Volume};

@@ -14,7 +14,7 @@ use tokio::time::Instant;
 
 use super::gate::Gate;
 use super::socket::Interface;
-use super::{Disk, Network};
+use super::{Disk, Network, Volume};
 use crate::dice::Dice;
 use crate::shape::Member;
 use crate::trace::Trace;
@@ -32,6 +32,7 @@ pub struct Process {
     pub terminate: Notify,
     pub(super) interface: Interface,
     pub(super) disk: Disk,
+    pub(super) volume: Volume,
     pub(super) dice: Mutex<Dice>,
     pub(super) service: Mutex<Option<Service>>,
     pub(super) exit: OnceLock<Exit>,
@@ -51,17 +52,27 @@ pub enum Exit {
     Stopped,
     /// The cluster turned this run away, and a supervisor would start another.
     Refused(String),
+    /// It stopped with writes that its disk had not taken.
+    DiskFailed(String),
     Failed(String),
 }
 
 impl Process {
-    pub fn new(run: u16, member: Member, network: Network, disk: Disk, trace: Trace, mut dice: Dice) -> Self {
+    pub fn new(
+        run: u16,
+        member: Member,
+        network: Network,
+        (disk, volume): (Disk, Volume),
+        trace: Trace,
+        mut dice: Dice,
+    ) -> Self {
         Self {
             run,
             gate: Gate::new(dice.fork()),
             terminate: Notify::new(),
             interface: Interface { member, network, trace },
             disk,
+            volume,
             service: Mutex::default(),
             exit: OnceLock::new(),
             started: OnceLock::new(),

@@ -2,13 +2,15 @@
 
 use std::future::pending;
 use std::sync::Arc;
+use std::time::Duration;
 
-use druzy_grid::{Grid, GridConfig};
+use druzy_grid::{DiskConfig, Grid, GridConfig};
 use druzy_locator::{Locator, LocatorConfig, Storage};
 use druzy_peer::catalog::{LocatorInfo, ServerInfo, Session, SessionConfig};
 use druzy_peer::{Address, Listener, Tasks};
+use futures::FutureExt;
 use tokio::sync::mpsc;
-use tokio::time::sleep;
+use tokio::time::{sleep, timeout};
 
 use super::process::Service;
 use super::{Exit, Network, Process};
@@ -16,6 +18,7 @@ use crate::shape::{Member, Shape};
 use crate::workload::Attempt;
 
 const MAX_MEMORY: u64 = 1 << 30;
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// What a machine runs when it next boots. With no process, its kernel refuses every dial.
 pub type Program = Option<Arc<Process>>;
@@ -72,12 +75,14 @@ async fn server(process: &Arc<Process>, shape: &Arc<Shape>, listener: Box<dyn Li
         client_address: Address::new(shape.name(member), process.run),
         redundancy_zone: shape.zone(member).map(|zone| format!("zone-{zone}")),
         accessor: shape.accessor == Some(member),
+        member: process.volume.member(),
         max_transfers: shape.max_transfers,
         ..ServerInfo::new(&shape.name(member), &shape.address(member), MAX_MEMORY)
     };
     let config = GridConfig {
         tombstones: shape.tombstones,
         transfer_rate: shape.transfer_rate,
+        disk: Some(DiskConfig { disk: process.volume.mount(), directory: "/".into() }),
         ..GridConfig::new(info)
     };
     let tasks = Tasks::new(process.clone());
@@ -97,6 +102,7 @@ async fn server(process: &Arc<Process>, shape: &Arc<Shape>, listener: Box<dyn Li
     tokio::select! {
         biased;
         reason = grid.expelled() => return Exit::Refused(reason),
+        _ = grid.failed() => {}
         () = process.terminate.notified() => {}
     }
     if let Err(error) = grid.leave().await {
@@ -104,7 +110,10 @@ async fn server(process: &Arc<Process>, shape: &Arc<Shape>, listener: Box<dyn Li
     }
     let draining = process.dice.lock().millis(0..=200);
     sleep(draining).await;
-    Exit::Stopped
+    if timeout(CLOSE_TIMEOUT, grid.close()).await.is_err() {
+        return Exit::DiskFailed("the disk has no room".into());
+    }
+    grid.failed().now_or_never().map_or(Exit::Stopped, Exit::DiskFailed)
 }
 
 async fn serve_clients(

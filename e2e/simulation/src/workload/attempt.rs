@@ -7,12 +7,9 @@ use druzy_codec::{Value, ValueForm};
 use druzy_grid::{Action, Condition, Content, Entry, EventId, Grid, GridError, Origin, Outcome, Write};
 use tokio::sync::oneshot;
 
-use crate::history::{Held, Operation, Seen};
+use crate::history::{GARBAGE, Held, Operation, Seen};
 use crate::shape::{KeyId, Shape};
 use crate::trace::{Instant, Trace};
-
-/// Stands for bytes that no client wrote under the key.
-const GARBAGE: u64 = u64::MAX;
 
 /// One operation on one or more keys of a region.
 #[derive(Clone, Debug)]

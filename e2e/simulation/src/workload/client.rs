@@ -12,7 +12,7 @@ use crate::cluster::Cluster;
 use crate::dice::Dice;
 use crate::history::{Event, Operation, Seen};
 use crate::shape::{KeyId, Member};
-use crate::trace::Instant;
+use crate::trace::{Instant, Trace};
 use crate::verdict::Failure;
 
 /// How often the answer to a write is lost on its way, so that the write is tried again.
@@ -74,7 +74,7 @@ impl Client {
             match receiver.try_recv() {
                 Err(TryRecvError::Empty) if now < *deadline => return Ok(Vec::new()),
                 Ok(_) if running.call.operation != Operation::Get && dice.percent(LOST_REPLY_PERCENT) => {}
-                Ok(reply) => running.take(reply, self.habits)?,
+                Ok(reply) => running.take(reply, self.habits, &cluster.trace)?,
                 Err(_) => {}
             }
             running.waiting = None;
@@ -134,7 +134,7 @@ impl Client {
 }
 
 impl Running {
-    fn take(&mut self, reply: Reply, habits: Habits) -> Result<(), Failure> {
+    fn take(&mut self, reply: Reply, habits: Habits, trace: &Trace) -> Result<(), Failure> {
         if self.call.operation == Operation::Get {
             self.called = reply.began;
         }
@@ -142,10 +142,17 @@ impl Running {
             let reason = |error| format!("{:?} was refused: {error}", self.call);
             match result {
                 Ok(seen) => *answer = answer.or(Some((seen, reply.ended))),
-                Err(error @ GridError::Unavailable { .. }) if habits.expects_health => {
-                    return Err(Failure::Stuck(reason(error)));
+                Err(
+                    error @ (GridError::Unavailable { .. } | GridError::DiskFull(_) | GridError::Damaged(_)),
+                ) => {
+                    if habits.expects_health {
+                        return Err(Failure::Stuck(reason(error)));
+                    }
+                    trace.count(
+                        "puts refused for a full disk",
+                        matches!(error, GridError::DiskFull(_)).into(),
+                    );
                 }
-                Err(GridError::Unavailable { .. }) => {}
                 Err(error) => return Err(Failure::Broken(reason(error))),
             }
         }

@@ -1,13 +1,12 @@
-//! The commands that look after a running cluster.
+//! The commands that look after a cluster and its data.
 
-<<<<<<< HEAD
 pub mod backups;
+pub mod compaction;
 pub mod data;
-=======
-pub mod disks;
->>>>>>> dcec96f (Keep persistent buckets through restarts, and revoke missing members)
+pub mod offline;
 pub mod operations;
 mod report;
+pub mod revocation;
 pub mod servers;
 pub mod status;
 mod text;
@@ -24,6 +23,12 @@ pub struct Common {
     #[command(flatten)]
     api: Api,
 
+    #[command(flatten)]
+    form: Form,
+}
+
+#[derive(clap::Args)]
+struct Form {
     /// The form of standard output
     #[arg(short, long, global = true, env = "DRUZY_OUTPUT", value_enum, default_value_t = Output::Text)]
     output: Output,
@@ -36,6 +41,12 @@ enum Output {
 }
 
 impl Common {
+    fn print<T: Serialize>(&self, answer: &T, as_text: impl FnOnce(&T) -> String) -> Result<(), Failure> {
+        self.form.print(answer, as_text)
+    }
+}
+
+impl Form {
     fn print<T: Serialize>(&self, answer: &T, as_text: impl FnOnce(&T) -> String) -> Result<(), Failure> {
         say(match self.output {
             Output::Text => as_text(answer),

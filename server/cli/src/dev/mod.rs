@@ -5,6 +5,7 @@ mod shape;
 
 use std::convert::Infallible;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use druzy_crds::Resource;
@@ -12,8 +13,8 @@ use druzy_grid::{Grid, GridConfig};
 use druzy_http::{Process, Role};
 use druzy_locator::{Locator, LocatorConfig, Storage};
 use druzy_peer::catalog::{LocatorInfo, ServerInfo, Session, SessionConfig};
-use druzy_peer::{Address, SystemHost, Tasks};
-use futures::future::{select_all, try_join_all};
+use druzy_peer::{Address, Tasks};
+use futures::future::{join_all, select_all, try_join_all};
 use tokio::net::TcpListener;
 
 use self::shape::{MAX_SERVERS, Shape};
@@ -24,7 +25,7 @@ use crate::process::{Services, Signals, notice, say};
 use crate::server::Tuning;
 use crate::{locator, memory, resources, server};
 
-/// Short, since the data goes with the process anyway.
+/// Short, since a person is waiting at the terminal.
 const DRAIN_TIMEOUT: Duration = Duration::from_millis(500);
 
 #[derive(clap::Args)]
@@ -74,6 +75,8 @@ struct Cluster {
     process: Process,
     locator: Locator,
     info: LocatorInfo,
+    /// Their directories stay locked until their disk stores are closed.
+    servers: OnceLock<Vec<(Grid, Directory)>>,
 }
 
 pub async fn run(flags: Flags) -> Result<(), Failure> {
@@ -109,7 +112,8 @@ pub async fn run(flags: Flags) -> Result<(), Failure> {
         client_address: clients.address,
         http_address: http.address,
     };
-    let (tasks, services) = (Tasks::new(SystemHost::shared()), Services::default());
+    let host = memory::host(memory::limit(flags.tuning.max_memory)?, servers.len() as u64);
+    let (tasks, services) = (Tasks::new(host), Services::default());
     let locators = vec![info.peer_address.clone()];
     let session = Session::start(&tasks, SessionConfig { locators: locators.clone(), cluster: None });
     let process = Process::new(Role::Dev, session.clone());
@@ -117,7 +121,7 @@ pub async fn run(flags: Flags) -> Result<(), Failure> {
     let storage = Storage::Directory(directory.path().join(&info.name));
     let config = LocatorConfig { info: info.clone(), locators, site_id: shape.site_id, storage };
     let locator = locator::start(&tasks, &services, config, clients.listener, peers.listener).await?;
-    let cluster = Cluster { tasks, services, session, process, locator, info };
+    let cluster = Cluster { tasks, services, session, process, locator, info, servers: OnceLock::new() };
 
     let ended = signals.interrupt(async {
         tokio::select! {
@@ -128,6 +132,8 @@ pub async fn run(flags: Flags) -> Result<(), Failure> {
     });
     let failure = ended.await;
     cluster.services.drain(DRAIN_TIMEOUT).await;
+    let grids = cluster.servers.get().into_iter().flatten();
+    signals.interrupt(join_all(grids.map(|(grid, _)| server::close(grid)))).await;
     signals.interrupt(cluster.locator.shutdown()).await;
     cluster.tasks.stop();
     failure.map_or(Ok(()), Err)
@@ -168,6 +174,7 @@ impl Cluster {
         let names: Vec<String> = servers.iter().map(|planned| planned.config.server.name.clone()).collect();
         restart::dismiss_earlier_servers(&self.session, &names).await?;
         let running = try_join_all(servers.into_iter().map(|planned| self.join(planned, root))).await?;
+        let running = self.servers.get_or_init(|| running);
         let grids: Vec<Grid> = running.iter().map(|(grid, _)| grid.clone()).collect();
         restart::forget_missing_servers(&self.session).await?;
         if !resources.is_empty() {
@@ -178,8 +185,13 @@ impl Cluster {
         let (locator, watched) = (self.locator.clone(), grids.clone());
         self.process.started(grids.clone(), move || locator.is_ready() && watched.iter().all(Grid::is_ready));
         self.announce(&grids);
-        let (reason, ..) = select_all(grids.iter().map(|grid| Box::pin(grid.expelled()))).await;
-        Err(Failure::new(reason))
+        let ending = async |grid: &Grid| {
+            tokio::select! {
+                reason = grid.expelled() => Failure::new(reason),
+                reason = grid.failed() => server::disk_failure(&reason),
+            }
+        };
+        Err(select_all(grids.iter().map(|grid| Box::pin(ending(grid)))).await.0)
     }
 
     async fn join(

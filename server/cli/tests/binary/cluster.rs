@@ -16,7 +16,7 @@ fn locator(root: &Path, name: &str) -> Druzy {
 }
 
 fn server(root: &Path, name: &str, locators: &str) -> Druzy {
-    Druzy::member("server", name, &root.join(name), &["--locators", locators])
+    Druzy::server(root, name, locators, &[])
 }
 
 /// Ports that must be known in advance. They lie below those that the system hands out by itself.

@@ -4,91 +4,26 @@ use std::fs;
 
 use rustix::process::Signal;
 use serde_json::{Value, json};
-use tempfile::TempDir;
 
-use crate::http::Http;
-use crate::process::{Druzy, Ended, assert_contains, eventually, region};
+use crate::harness::Cluster;
+use crate::process::{Druzy, assert_contains, eventually, region};
 
 const ENTRIES: usize = 3000;
-
-struct Cluster {
-    locator: Druzy,
-    folder: TempDir,
-}
 
 impl Cluster {
     /// With `ENTRIES` in the region `orders`.
     fn filled<const N: usize>(names: [&str; N], partition: &str) -> (Self, [Druzy; N]) {
-        let folder = tempfile::tempdir().unwrap();
-        let locator = Druzy::member("locator", "locator", &folder.path().join("locator"), &[]).ready();
-        let cluster = Self { locator, folder };
-        let servers = names.map(|name| cluster.server(name, &[])).map(Druzy::ready);
-        let applied =
-            cluster.locator.apply(&region("orders", &format!("type: PARTITION, partition: {{{partition}}}")));
-        assert_eq!(applied.code, Some(0), "{}", applied.stderr);
+        let cluster = Self::new();
+        let servers = cluster.servers(names);
+        cluster.locator.declare(&region("orders", &format!("type: PARTITION, partition: {{{partition}}}")));
         for keys in Vec::from_iter(0..ENTRIES).chunks(500) {
             let path: Vec<String> = keys.iter().map(|key| format!("k{key}")).collect();
             let values: Value = keys.iter().map(|key| json!([key, "x".repeat(200)])).collect();
             let path = format!("/geode/v1/orders/{}", path.join(","));
             servers[0].http().call("PUT", &path, &values.to_string()).expect(200);
         }
-        eventually("the sizes", || (cluster.orders()["entries"] == ENTRIES).then_some(()));
+        cluster.await_orders("entries", ENTRIES);
         (cluster, servers)
-    }
-
-    fn server(&self, name: &str, flags: &[&str]) -> Druzy {
-        let locators = self.locator.address("peers ");
-        Druzy::member(
-            "server",
-            name,
-            &self.folder.path().join(name),
-            &[&["--locators", &locators], flags].concat(),
-        )
-    }
-
-    fn http(&self) -> Http {
-        self.locator.http()
-    }
-
-    fn run(&self, command: &str) -> Ended {
-        let line = format!("{command} --url {}", self.http().url(""));
-        Druzy::run(&line.split(' ').collect::<Vec<_>>(), "")
-    }
-
-    #[track_caller]
-    fn text(&self, command: &str) -> String {
-        let ended = self.run(command);
-        assert_eq!(ended.code, Some(0), "{command}: {}", ended.stderr);
-        ended.stdout
-    }
-
-    #[track_caller]
-    fn json(&self, command: &str) -> Value {
-        serde_json::from_str(&self.text(&format!("{command} --output json"))).unwrap()
-    }
-
-    fn orders(&self) -> Value {
-        self.http().get("/management/v1/resources/regions/orders").json(200)["status"].take()
-    }
-
-    fn member(&self, name: &str) -> Value {
-        let cluster = self.http().get("/management/v1/cluster").json(200);
-        cluster["members"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .find(|one| one["name"] == name)
-            .cloned()
-            .unwrap_or_default()
-    }
-
-    fn number(&self, name: &str, field: &str) -> u64 {
-        self.member(name)[field].as_u64().unwrap()
-    }
-
-    fn kill(&self, name: &str, server: &mut Druzy) {
-        server.stop(Signal::KILL);
-        eventually("it to be down", || (self.member(name)["state"] == "down").then_some(()));
     }
 }
 

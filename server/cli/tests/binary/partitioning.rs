@@ -1,7 +1,5 @@
 //! The settings of a region, as a user of REST meets them.
 
-use std::path::Path;
-
 use rustix::process::Signal;
 
 use crate::http::Http;
@@ -17,17 +15,6 @@ fn entries(http: &Http, region: &str, server: &str) -> f64 {
 
 fn copies(http: &Http, region: &str) -> f64 {
     http.metric(&format!("druzy_buckets{{region=\"{region}\""))
-}
-
-fn server(root: &Path, name: &str, locator: &Druzy, flags: &[&str]) -> Druzy {
-    let locators = locator.address("peers");
-    Druzy::member("server", name, &root.join(name), &[&["--locators", &locators], flags].concat()).ready()
-}
-
-#[track_caller]
-fn apply(member: &Druzy, resources: &str) {
-    let applied = member.apply(resources);
-    assert_eq!(applied.code, Some(0), "{}", applied.stderr);
 }
 
 fn customers(copies: u8) -> String {
@@ -57,7 +44,7 @@ fn colocated_entries_share_a_server_and_follow_their_parents_redundancy() {
     put(&http, "orders/c1").assert_error(400, "with a |");
 
     for redundant in [2, 1] {
-        apply(&dev, &customers(redundant));
+        dev.declare(&customers(redundant));
         eventually("the new number of copies", || {
             (copies(&http, "orders") == 7.0 * f64::from(redundant + 1)).then_some(())
         });
@@ -89,9 +76,9 @@ fn colocation_that_cannot_hold_is_refused() {
     ] {
         dev.apply(&resources).assert_failed(1, reason);
     }
-    apply(&dev, &orders("redundantCopies: 0"));
+    dev.declare(&orders("redundantCopies: 0"));
     dev.apply(&customers(1)).assert_failed(1, "Region orders: spec.partition.redundantCopies: is 0");
-    apply(&dev, &(customers(1) + &orders("redundantCopies: 1")));
+    dev.declare(&(customers(1) + &orders("redundantCopies: 1")));
 }
 
 #[test]
@@ -109,7 +96,7 @@ fn fixed_partitions_stay_where_they_are_pinned_until_the_pin_changes() {
     put(&http, "sites/hq").expect(200);
     put(&http, "sites/us-1").assert_error(400, "no fixed partition matches");
     assert_eq!(spread(), [1.0, 10.0, 0.0]);
-    apply(&dev, &pinned("server-2"));
+    dev.declare(&pinned("server-2"));
     eventually("the move", || (spread() == [1.0, 0.0, 10.0]).then_some(()));
 }
 
@@ -118,11 +105,11 @@ fn constraints_refuse_puts_and_leave_older_entries_usable() {
     let dev = Druzy::dev(&["-f", "-"], &region("r", "type: REPLICATE, scope: GLOBAL"));
     let http = dev.http();
     put(&http, "r/old").expect(200);
-    apply(&dev, &region("r", "type: REPLICATE, valueConstraint: __GEMFIRE_JSON"));
+    dev.declare(&region("r", "type: REPLICATE, valueConstraint: __GEMFIRE_JSON"));
     put(&http, "r/new")
         .assert_error(400, "the value (java.util.ArrayList) does not satisfy the valueConstraint");
     http.call("PUT", "/geode/v1/r/new", r#"{"a": 1}"#).expect(200);
-    apply(&dev, &region("r", "type: REPLICATE, keyConstraint: java.lang.Long"));
+    dev.declare(&region("r", "type: REPLICATE, keyConstraint: java.lang.Long"));
     put(&http, "r/1").assert_error(400, "the key (java.lang.String)");
     assert_eq!(http.get("/geode/v1").json(200)["regions"][0]["key-constraint"], "java.lang.Long");
     http.call("POST", "/management/v1/regions", r#"{"name": "s", "valueConstraint": "a.B"}"#).expect(201);
@@ -179,12 +166,14 @@ fn an_accessor_stores_nothing_and_min_copies_holds_writes_back() {
     let folder = tempfile::tempdir().unwrap();
     let root = folder.path();
     let locator = Druzy::member("locator", "locator", &root.join("locator"), &[]).ready();
-    let accessor = server(root, "front", &locator, &["--accessor"]);
-    let zoned = |name, zone| server(root, name, &locator, &["--redundancy-zone", zone]);
+    let accessor = Druzy::server(root, "front", &locator.address("peers"), &["--accessor"]).ready();
+    let zoned = |name, zone| {
+        Druzy::server(root, name, &locator.address("peers"), &["--redundancy-zone", zone]).ready()
+    };
     let (_a, _b) = (zoned("a", "east"), zoned("b", "east"));
     let careful =
         region("careful", "type: PARTITION_REDUNDANT, partition: {totalNumBuckets: 5, minCopies: 2}");
-    apply(&locator, &(careful + &region("rates", "type: REPLICATE")));
+    locator.declare(&(careful + &region("rates", "type: REPLICATE")));
     let http = accessor.http();
     let status = || http.get("/management/v1/resources/regions/careful").json(200)["status"].clone();
 

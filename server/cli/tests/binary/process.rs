@@ -41,6 +41,10 @@ pub fn cache_cluster(spec: &str) -> String {
     region("shop", spec).replace("Region", "CacheCluster")
 }
 
+pub fn disk_store(name: &str, spec: &str) -> String {
+    region(name, spec).replace("Region", "DiskStore")
+}
+
 /// A running process, which is killed when this is dropped.
 pub struct Druzy {
     child: Child,
@@ -110,6 +114,11 @@ impl Druzy {
         member
     }
 
+    /// Its directory is that of its name in `root`.
+    pub fn server(root: &Path, name: &str, locators: &str, flags: &[&str]) -> Self {
+        Self::member("server", name, &root.join(name), &[&["--locators", locators], flags].concat())
+    }
+
     pub fn ready(self) -> Self {
         eventually("readiness", || (self.http().get("/readyz").status == 200).then_some(()));
         self
@@ -148,6 +157,13 @@ impl Druzy {
 
     pub fn apply(&self, resources: &str) -> Ended {
         Self::run(&["apply", "-f", "-", "--url", &self.http().url("")], resources)
+    }
+
+    /// Applies resources that must be accepted.
+    #[track_caller]
+    pub fn declare(&self, resources: &str) {
+        let applied = self.apply(resources);
+        assert_eq!(applied.code, Some(0), "{}", applied.stderr);
     }
 
     pub fn stop(&mut self, signal: Signal) -> Ended {

@@ -29,14 +29,15 @@ impl Grid {
         for (index, key) in keys.iter().enumerate() {
             let bucket = bucket_for(region, key, self)?;
             match self.node.get_locally(region.id, bucket, key.stored()) {
-                Some(entry) => result.value[index] = entry,
-                None => elsewhere.entry(bucket).or_default().push(index),
+                Some(entry) if !entry.as_ref().is_some_and(Entry::is_withheld) => result.value[index] = entry,
+                _ => elsewhere.entry(bucket).or_default().push(index),
             }
         }
         let reads = elsewhere.iter().map(|(&bucket, indexes)| {
             self.node.get_many(
                 region,
                 bucket,
+                ReadKind::Get,
                 indexes.iter().map(|&index| keys[index].stored().clone()).collect(),
             )
         });

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use druzy_codec::{DecodeError, Key};
 use druzy_peer::catalog::Region;
+use druzy_peer::data::ReadKind;
 use druzy_store::Entry;
 
 use super::{Grid, GridError, Origin, Outcome, Routed, Write};
@@ -17,14 +18,29 @@ impl Grid {
         self.node.routes().region_at(path).ok_or_else(|| GridError::RegionNotFound(path.to_owned()))
     }
 
-    /// The key's entry, which may be invalid or a tombstone. A local read never suspends.
+    /// The key's entry, which may be invalid or a tombstone. A local read from memory never suspends.
     pub async fn get(&self, region: &Region, key: &Key) -> Result<Routed<Option<Entry>>, GridError> {
         let bucket = bucket_for(region, key, self)?;
         if let Some(value) = self.node.get_locally(region.id, bucket, key.stored()) {
             return Ok(Routed { value, forwarded: false });
         }
         // Boxed, so that the common path does not carry this future's size.
-        let found = Box::pin(self.node.get_many(region, bucket, vec![key.stored().clone()])).await?;
+        Box::pin(self.read_one(region, bucket, ReadKind::Get, key)).await
+    }
+
+    /// As [`Grid::get`], but it does not count as an access, and the value may be withheld.
+    pub async fn peek(&self, region: &Region, key: &Key) -> Result<Routed<Option<Entry>>, GridError> {
+        Box::pin(self.read_one(region, bucket_for(region, key, self)?, ReadKind::Peek, key)).await
+    }
+
+    async fn read_one(
+        &self,
+        region: &Region,
+        bucket: u32,
+        kind: ReadKind,
+        key: &Key,
+    ) -> Result<Routed<Option<Entry>>, GridError> {
+        let found = self.node.get_many(region, bucket, kind, vec![key.stored().clone()]).await?;
         self.node.metrics.count_forwarded(found.forwarded);
         Ok(Routed { value: found.value.into_iter().next().flatten(), forwarded: found.forwarded })
     }

@@ -18,6 +18,11 @@ pub enum GridError {
     LateDuplicate,
     #[error("a server that holds region /{0} is low on memory; reads and deletes still work")]
     LowMemory(String),
+    #[error(
+        "this server is too low on memory for the request, which would take about {} MiB; send less at a time",
+        bytes.div_ceil(1 << 20)
+    )]
+    RequestTooLarge { bytes: u64 },
     #[error("region /{0} has reached its localMaxMemory on a server; reads and deletes still work")]
     RegionFull(String),
     #[error(
@@ -30,6 +35,8 @@ pub enum GridError {
          file and offset. Put or destroy the key, or restore a backup"
     )]
     Damaged(String),
+    #[error("disk store {store} cannot be compacted: {reason}")]
+    NotCompacted { store: String, reason: String },
     #[error(
         "bucket {bucket} of region /{region} has fewer in-sync copies than minCopies, so writes are refused; \
          one that was under way when the copy was lost may have taken effect"

@@ -3,7 +3,7 @@
 use druzy_peer::catalog::Region;
 use druzy_store::Entry;
 
-use super::Grid;
+use super::{Grid, GridError};
 
 pub struct CopyContents {
     pub bucket: u32,
@@ -12,7 +12,8 @@ pub struct CopyContents {
 }
 
 impl Grid {
-    /// This server's in-sync copies of the region, whole. They may trail the primary's by a heartbeat.
+    /// This server's in-sync copies of the region, whole. They may trail the primary's by a heartbeat, and
+    /// values that are on disk only are withheld.
     pub fn local_copies(&self, region: &Region) -> Vec<CopyContents> {
         let routes = self.node.routes();
         let in_sync = routes.copies_of(region).filter(|(_, route, _)| route.in_sync_here);
@@ -27,5 +28,15 @@ impl Grid {
             CopyContents { bucket, entries }
         });
         contents.collect()
+    }
+
+    /// One of those entries with its value. `None` if it has changed meanwhile.
+    pub async fn load_local(
+        &self,
+        region: &Region,
+        bucket: u32,
+        entry: &Entry,
+    ) -> Result<Option<Entry>, GridError> {
+        self.node.load(region.id, bucket, entry).await
     }
 }

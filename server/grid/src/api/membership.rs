@@ -5,15 +5,15 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use druzy_peer::catalog::{Answer, CopyId, Refusal, Request, ServerInfo, Session, View};
+use druzy_peer::catalog::{Answer, CopyId, Recovered, Refusal, Request, ServerInfo, Session, View};
 use druzy_peer::{Listener, Tasks};
 use prometheus::Histogram;
 use prometheus::proto::MetricFamily;
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep, timeout};
 
-use super::{Grid, GridError};
-use crate::node::{Node, announce_until_heard};
+use super::{DiskConfig, Grid, GridError};
+use crate::node::{Node, announce_until_heard, recover};
 
 /// How long a new run waits for an earlier one under its name to fall silent.
 const NAME_CONFLICT_PATIENCE: Duration = Duration::from_secs(10);
@@ -26,11 +26,13 @@ pub struct GridConfig {
     pub tombstones: TombstonePolicy,
     /// The most bytes a second that the server takes in to fill its copies.
     pub transfer_rate: Option<NonZeroU64>,
+    /// A server with none fails once a region needs a disk.
+    pub disk: Option<DiskConfig>,
 }
 
 impl GridConfig {
     pub fn new(server: ServerInfo) -> Self {
-        Self { server, tombstones: TombstonePolicy::default(), transfer_rate: None }
+        Self { server, tombstones: TombstonePolicy::default(), transfer_rate: None, disk: None }
     }
 }
 
@@ -54,12 +56,14 @@ impl Default for TombstonePolicy {
 pub enum StartError {
     #[error("this server cannot join the cluster: {0}")]
     Refused(String),
+    #[error(transparent)]
+    Disk(#[from] druzy_store::disk::DiskError),
     #[error("the metrics cannot be set up: {0}")]
     Metrics(#[from] prometheus::Error),
 }
 
 impl Grid {
-    /// Joins the cluster, waiting for as long as the locators take to come up. It runs until `tasks` stop.
+    /// Replays the disk stores and joins the cluster, waiting for as long as the locators take to come up. It runs until `tasks` stop.
     /// `session` must be this server's alone.
     pub async fn start(
         tasks: &Tasks,
@@ -67,12 +71,16 @@ impl Grid {
         session: Session,
         peers: Box<dyn Listener>,
     ) -> Result<Self, StartError> {
+        let started = tasks.host().now();
+        let recovery = recover(config.disk.as_ref(), &config.server, &**tasks.host()).await?;
         let copy = tokio::select! {
             biased;
             reason = session.refused() => Err(reason),
-            registered = register(&session, tasks.host().random(), &config.server) => registered,
+            registered = register(&session, tasks.host().random(), &config.server, recovery.claims()) => registered,
         };
-        let node = Node::start(tasks, config, session, copy.map_err(StartError::Refused)?, peers)?;
+        let copy = copy.map_err(StartError::Refused)?;
+        recovery.refuse_older(&session.view())?;
+        let node = Node::start(tasks, config, session, copy, peers, recovery, started)?;
         Ok(Self { node })
     }
 
@@ -140,7 +148,9 @@ impl Grid {
     }
 
     pub fn gather_metrics(&self) -> Vec<MetricFamily> {
-        self.node.metrics.gather(&self.node.routes(), self.node.me)
+        let routes = self.node.routes();
+        [self.node.metrics.gather(&routes, self.node.me), self.node.disks.gather_metrics(&routes.view)]
+            .concat()
     }
 }
 
@@ -152,11 +162,16 @@ impl Drop for ClientConnection {
     }
 }
 
-async fn register(session: &Session, nonce: u64, server: &ServerInfo) -> Result<CopyId, String> {
+async fn register(
+    session: &Session,
+    nonce: u64,
+    server: &ServerInfo,
+    recovered: Recovered,
+) -> Result<CopyId, String> {
     let mut first_conflict = None;
     loop {
         match session
-            .request(Request::Register { recovered: Default::default(), nonce, server: server.clone() })
+            .request(Request::Register { recovered: recovered.clone(), nonce, server: server.clone() })
             .await
         {
             Ok(Answer::Registered(copy)) => return Ok(copy),

@@ -3,19 +3,25 @@
 
 mod bulk;
 mod definitions;
+mod disks;
 mod entries;
 mod error;
 mod inspection;
 mod membership;
+mod memory;
 mod rehearsal;
+mod statistics;
 mod types;
 
 use std::sync::Arc;
 
 pub use bulk::Scan;
+pub use disks::{Compacted, DiskConfig};
 pub use error::GridError;
 pub use inspection::CopyContents;
 pub use membership::{ClientConnection, GridConfig, StartError, TombstonePolicy};
+pub use memory::Reservation;
+pub use statistics::Statistics;
 pub use types::{Action, Condition, EventId, Origin, Outcome, Routed, Write};
 
 use crate::node::Node;

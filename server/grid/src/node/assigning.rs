@@ -5,15 +5,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use druzy_peer::Moment;
-use druzy_peer::catalog::{Assignment, BucketId, CopyId, RegionId, Table, TableId, View};
-use druzy_store::Entries;
-use parking_lot::Mutex;
+use druzy_peer::catalog::{Assignment, BucketId, CopyId, Region, TableId, View};
 use tokio::time::sleep;
 
+use super::fields::fields_for;
+use super::holding::Terms;
 use super::peer::Peer;
-use super::routes::{LocalCopy, Route, Routes};
+use super::routes::{Holding, LocalCopy, Route, Routes};
 use super::{Node, heartbeat, link};
-use crate::replica::Replica;
+use crate::leases::GRANT;
 
 const FENCE_POLL: Duration = Duration::from_millis(10);
 const IDLE_POLL: Duration = Duration::from_secs(10);
@@ -26,12 +26,18 @@ pub struct Assigner {
     node: Arc<Node>,
     keep_stale_until: Option<Moment>,
     awaiting_fence: Vec<Arc<LocalCopy>>,
+    /// The copies from disk, until the first catalog has judged them.
+    recovered: BTreeMap<BucketId, Holding>,
+    /// Until then, someone may be reading a persistent bucket under a lease from this server's previous run.
+    earlier_leases_end: Moment,
 }
 
 impl Assigner {
-    /// Returns with the session's current catalog in force.
-    pub fn start(node: Arc<Node>) -> Self {
-        let mut assigner = Self { node, keep_stale_until: None, awaiting_fence: Vec::new() };
+    /// Returns with the session's current catalog in force. The previous run had ended by `started`.
+    pub fn start(node: Arc<Node>, recovered: BTreeMap<BucketId, Holding>, started: Moment) -> Self {
+        let earlier_leases_end = if recovered.is_empty() { started } else { started + GRANT };
+        let mut assigner =
+            Self { node, keep_stale_until: None, awaiting_fence: Vec::new(), recovered, earlier_leases_end };
         assigner.catch_up();
         assigner
     }
@@ -52,9 +58,12 @@ impl Assigner {
 
     fn pass_fence(&mut self) {
         let node = &self.node;
-        let fence = node.leases.lock().fence(node.host().now());
-        self.awaiting_fence
-            .retain(|copy| !node.drive(copy, |replica, effects| replica.pass_fence(fence, effects)));
+        let now = node.host().now();
+        let fence = node.leases.lock().fence(now);
+        self.awaiting_fence.retain(|copy| {
+            copy.store.is_some() && now < self.earlier_leases_end
+                || !node.drive(copy, |replica, effects| replica.pass_fence(fence, effects))
+        });
     }
 
     fn catch_up(&mut self) {
@@ -68,7 +77,9 @@ impl Assigner {
             return;
         }
         node.definitions.add(view.definitions_since(old.view.version));
+        node.configure_stores(&view);
         let new = Arc::new(self.build_routes(&old, view.clone(), drop_stale));
+        node.watch_lifetimes(&old, &new);
         // Before any copy speaks in its new epoch, so that the answers find it.
         node.routes.store(new.clone());
         self.assign_roles(&old, &new);
@@ -84,7 +95,11 @@ impl Assigner {
 
         node.leases.lock().put_into_force(view.version);
         heartbeat::announce(&node);
+        let has_orphans = view.assignments().any(|(_, assignment)| assignment.orphaned);
         node.in_force.send_replace(view);
+        if has_orphans {
+            node.disks.report_due.notify_one();
+        }
     }
 
     fn build_routes(&self, old: &Routes, view: Arc<View>, drop_stale: bool) -> Routes {
@@ -99,16 +114,18 @@ impl Assigner {
         for (&id, table) in &view.tables {
             let regions = regions_in(&view, id);
             let unchanged = old.view.tables.get(&id).is_some_and(|known| Arc::ptr_eq(known, table))
-                && regions == regions_in(&old.view, id);
+                && regions == regions_in(&old.view, id)
+                && view.disk_stores == old.view.disk_stores;
+            let store = view.store_of(id).and_then(|name| self.node.disks.store(name));
+            let terms =
+                Terms { view: &view, regions: &regions, store, keeps_stale: self.keep_stale_until.is_some() };
+            let route = |(index, assignment)| {
+                let bucket = BucketId { table: id, index };
+                self.build_route(&terms, bucket, assignment, old.route(bucket), &peers)
+            };
             let routes = match old.tables.get(&id) {
                 Some(routes) if unchanged && !drop_stale => routes.clone(),
-                _ => (0..)
-                    .zip(&table.buckets)
-                    .map(|(index, assignment)| {
-                        let bucket = BucketId { table: id, index };
-                        self.build_route(bucket, table, assignment, &regions, old.route(bucket), &peers)
-                    })
-                    .collect(),
+                _ => (0..).zip(&table.buckets).map(route).collect(),
             };
             tables.insert(id, routes);
         }
@@ -119,56 +136,66 @@ impl Assigner {
 
     fn build_route(
         &self,
+        terms: &Terms<'_>,
         bucket: BucketId,
-        table: &Table,
         assignment: &Assignment,
-        regions: &[RegionId],
         old: Option<&Route>,
         peers: &Peers,
     ) -> Route {
-        let me = self.node.me;
-        let in_sync_here = assignment.in_sync.contains(&me);
+        let (me, old) = (self.node.me, old.and_then(Route::holding));
+        let holding =
+            self.node.holding(terms, bucket, assignment, old.as_ref().or(self.recovered.get(&bucket)));
+        let (local, born, entries) =
+            holding.map_or_else(Default::default, |held| (Some(held.copy), held.born, held.entries));
         let holds = assignment.holders().any(|copy| copy == me);
-        let kept = old.filter(|old| {
-            (holds || self.keep_stale_until.is_some())
-                && old.local.as_ref().is_some_and(|copy| copy.born == assignment.born)
-        });
-        let local = kept.and_then(|old| old.local.clone()).or_else(|| {
-            let replica = holds.then(|| Replica::new(me, in_sync_here))?;
-            Some(Arc::new(LocalCopy {
-                bucket,
-                born: assignment.born,
-                gate: replica.gate(),
-                replica: Mutex::new(replica),
-            }))
-        });
-        let entries_of = |&region: &RegionId| {
-            let empty = || Arc::new(Entries::new(table.buckets.len() as u32, self.node.host().random()));
-            (region, kept.and_then(|old| old.entries.get(&region).cloned()).unwrap_or_else(empty))
-        };
         let others = assignment.holders().filter(|&copy| holds && copy != me);
         Route {
             primary: assignment.primary(),
-            in_sync_here,
+            in_sync_here: assignment.in_sync.contains(&me),
             epoch: assignment.epoch,
-            entries: regions.iter().filter(|_| local.is_some()).map(entries_of).collect(),
             local,
+            born,
+            entries,
             other_holders: others.map(|copy| peers.get(&copy).cloned()).collect(),
         }
     }
 
     fn assign_roles(&mut self, old: &Routes, new: &Routes) {
-        for copy in changed_routes(old, new).filter_map(|route| route.local.as_ref()) {
+        let recovered = std::mem::take(&mut self.recovered).into_values();
+        for Holding { copy, entries, .. } in
+            changed_routes(old, new).filter_map(Route::holding).chain(recovered)
+        {
             let successor = new.route(copy.bucket).and_then(|route| route.local.as_ref());
-            if successor.is_none_or(|successor| !Arc::ptr_eq(successor, copy)) {
-                self.node.drive(copy, |replica, effects| replica.retire(effects));
+            if successor.is_none_or(|successor| !Arc::ptr_eq(successor, &copy)) {
+                self.node.discard(&copy);
+            }
+            for (region, entries) in
+                entries.iter().filter(|(region, _)| !new.view.regions.contains_key(region))
+            {
+                let named = old.view.regions.get(region).and_then(|region| region.config.disk.as_ref());
+                let store = named.and_then(|disk| self.node.disks.store(&disk.store)).or(copy.store.clone());
+                store.inspect(|store| store.note_abandoned(entries.usage()));
             }
         }
+        let mut persistence = BTreeMap::new();
         for route in changed_routes(new, old) {
             let Some(copy) = &route.local else { continue };
             let Some(assignment) = new.view.assignment(copy.bucket) else { continue };
+            let persistence = copy.store.as_ref().map(|store| {
+                store.add(copy);
+                &*persistence
+                    .entry(copy.bucket.table)
+                    .or_insert_with(|| store.persistence(&new.view, copy.bucket.table))
+            });
             self.node.drive(copy, |replica, effects| {
+                for (region, entries) in &route.entries {
+                    new.view
+                        .regions
+                        .get(region)
+                        .inspect(|region| entries.set_fields(fields_for(&region.config)));
+                }
                 replica.set_regions(route.entries.clone());
+                persistence.inspect(|persistence| replica.set_persistence(persistence));
                 replica.assign(assignment, effects);
             });
             if old.route(copy.bucket).is_none_or(|before| before.epoch != route.epoch) {
@@ -199,8 +226,8 @@ impl Assigner {
     }
 }
 
-fn regions_in(view: &View, table: TableId) -> Vec<RegionId> {
-    view.regions.values().filter(|region| region.table == table).map(|region| region.id).collect()
+fn regions_in(view: &View, table: TableId) -> Vec<&Region> {
+    view.regions.values().map(|region| &**region).filter(|region| region.table == table).collect()
 }
 
 /// The routes of the tables in `routes` that `other` does not share.

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use druzy_peer::catalog::{Heartbeat, Request, ToLocator};
-use druzy_peer::data::PeerMessage;
+use druzy_peer::data::{PeerMessage, Ping};
 use tokio::time::sleep;
 
 use super::Node;
@@ -69,7 +69,8 @@ pub async fn announce_until_heard(node: &Node) {
 
 pub fn ping(node: &Node, peer: &Peer) {
     let version = node.leases.lock().version();
-    peer.send(PeerMessage::Ping(node.pressure.ping(node.host().now().0, version)));
+    let ping = node.pressure.ping(node.host().now().0, version);
+    peer.send(PeerMessage::Ping(Ping { full_stores: node.disks.full.names(), ..ping }));
 }
 
 pub fn accuse(node: &Node, peer: &Peer) {

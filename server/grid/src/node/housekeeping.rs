@@ -1,9 +1,9 @@
-//! Slow, periodic work: measuring memory, and forgetting old receipts.
+//! Slow, periodic work: measuring regions, and forgetting old receipts.
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use druzy_peer::catalog::{BucketId, BucketUsage, Region, ToLocator};
+use druzy_peer::catalog::{BucketId, BucketUsage, ToLocator};
 use druzy_store::Usage;
 use tokio::time::sleep;
 
@@ -12,8 +12,6 @@ use super::{Node, Routes};
 const MEASURE_INTERVAL: Duration = Duration::from_millis(250);
 const MEASUREMENTS_A_REPORT: u32 = 4;
 const RECEIPT_SWEEP_INTERVAL: Duration = Duration::from_secs(30);
-/// Puts are refused while entries take more than this share of the server's memory.
-const CRITICAL_MEMORY_PERCENT: u64 = 90;
 
 pub async fn measure(node: Arc<Node>) {
     for round in (0..MEASUREMENTS_A_REPORT).cycle() {
@@ -27,18 +25,16 @@ pub async fn measure(node: Arc<Node>) {
 }
 
 fn update_pressure(node: &Node, routes: &Routes) {
-    let bytes = routes.usage().bytes;
-    let low = bytes > node.config.server.max_memory / 100 * CRITICAL_MEMORY_PERCENT;
-    let is_full = |region: &&Arc<Region>| {
-        region.config.rules.local_max_memory.is_some_and(|limit| routes.usage_of(region).bytes >= limit)
-    };
-    let full: Vec<_> = routes.view.regions.values().filter(is_full).collect();
-    let (was_low, was_full) = node.pressure.set(low, full.iter().map(|region| region.id.0).collect());
-    match (was_low, low) {
-        (false, true) => tracing::warn!(bytes, "memory is low: puts to this server's buckets are refused"),
-        (true, false) => tracing::info!(bytes, "memory is no longer low"),
-        _ => {}
+    let (mut entry_bytes, mut full) = (0, Vec::new());
+    for region in routes.view.regions.values() {
+        let bytes = routes.usage_of(region).bytes;
+        entry_bytes += bytes;
+        if region.config.rules.local_max_memory.is_some_and(|limit| bytes >= limit) {
+            full.push(region);
+        }
     }
+    node.memory.set_entry_bytes(entry_bytes);
+    let was_full = node.pressure.set_full_regions(full.iter().map(|region| region.id.0).collect());
     for region in full.iter().filter(|region| !was_full.contains(&region.id.0)) {
         tracing::warn!(
             region = region.config.path,

@@ -45,7 +45,8 @@ impl<'a> Inbound<'a> {
         let (node, peer) = (self.node, self.peer);
         let grant = node.leases.lock().grant(peer.id, &ping, node.host().now());
         peer.send(PeerMessage::Grant(grant));
-        peer.pressure.set(ping.low_memory, ping.full_regions);
+        peer.full_stores.set(ping.full_stores.clone());
+        peer.pressure.adopt(&ping);
         if ping.version != self.peer_version {
             (self.peer_version, self.pings_while_behind) = (ping.version, 0);
             node.peer_caught_up.notify_one();
@@ -66,8 +67,9 @@ impl<'a> Inbound<'a> {
         let route = routes.route(BucketId { table: TableId(table), index: bucket });
         if let Some((copy, step)) = route.and_then(|route| route.local.as_ref()).zip(step) {
             let now = self.node.host().now();
-            if let (Some(pacer), Step::Chunk(chunk)) = (&self.node.pacer, &step) {
-                pacer.lock().charge(chunk.encoded_len(), now);
+            if let Step::Chunk(chunk) = &step {
+                self.node.disks.count_received(chunk.entries.len());
+                self.node.pacer.iter().for_each(|pacer| pacer.lock().charge(chunk.encoded_len(), now));
             }
             self.node
                 .drive(copy, |replica, effects| replica.receive(self.peer.id, epoch, step, now, effects));
@@ -79,9 +81,20 @@ impl<'a> Inbound<'a> {
         let answer = match request {
             Some(Request::Write(batch)) => return self.node.submit(region, bucket, &batch, caller),
             Some(Request::Read(read)) => match self.node.read_locally(region, bucket, &read) {
+                Some(fetched) if fetched.lacks_values(&read) => {
+                    return self.node.spawn(|node| async move {
+                        let answer = match node.complete(region, bucket, &read, fetched).await {
+                            Ok(Some(fetched)) => Answer::Found(fetched.into_message(&read)),
+                            Ok(None) => rejected(Rejection::Retry),
+                            Err(_) => rejected(Rejection::Damaged),
+                        };
+                        node.answer(caller, answer);
+                    });
+                }
                 Some(fetched) => Answer::Found(fetched.into_message(&read)),
                 None => rejected(Rejection::Retry),
             },
+            Some(Request::Accesses(told)) => self.node.answer_accesses(region, bucket, &told),
             None => rejected(Rejection::Malformed),
         };
         self.node.answer(caller, answer);

@@ -1,11 +1,17 @@
 //! One running server: the shared state that its requests and background tasks work on.
 
+mod accesses;
 mod assigning;
+mod disk;
 mod effects;
+mod eviction;
+mod expiry;
 mod fields;
 mod heartbeat;
+mod holding;
 mod housekeeping;
 mod inbound;
+mod lifetimes;
 mod link;
 mod memory;
 mod pacing;
@@ -14,17 +20,19 @@ mod pressure;
 mod reading;
 mod requests;
 mod routes;
+mod submitting;
 mod tombstones;
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32};
+use std::sync::{Arc, Weak};
 
 use arc_swap::{ArcSwap, Guard};
-use druzy_peer::catalog::{Admission, Answer, CopyId, Refusal, Request, Session, View};
-use druzy_peer::{Host, Listener, Tasks};
+use druzy_peer::catalog::{Answer, CopyId, Refusal, Request, Session, View};
+use druzy_peer::{Host, Listener, Moment, Tasks};
 use parking_lot::Mutex;
 use tokio::sync::{Notify, watch};
 
+pub use disk::{Recovery, recover};
 pub use heartbeat::announce_until_heard;
 pub use routes::Routes;
 
@@ -45,14 +53,18 @@ pub struct Node {
     pub in_force: watch::Sender<Arc<View>>,
     pub leaving: AtomicBool,
     pub client_connections: AtomicU32,
+    pub disks: disk::Disks,
+    this: Weak<Node>,
     tasks: Tasks,
     routes: ArcSwap<Routes>,
     leases: Mutex<Leases>,
     /// Wakes the assigning task when the fence may have moved.
     peer_caught_up: Notify,
-    admissions: Mutex<Vec<Admission>>,
-    admission_added: Notify,
+    admissions: effects::Petitions,
+    demotions: effects::Petitions,
     pressure: pressure::Pressure,
+    memory: memory::Memory,
+    lifetimes: lifetimes::Lifetimes,
     pacer: Option<Mutex<pacing::Pacer>>,
 }
 
@@ -63,11 +75,17 @@ impl Node {
         session: Session,
         me: CopyId,
         listener: Box<dyn Listener>,
+        recovery: Recovery,
+        started: Moment,
     ) -> Result<Arc<Self>, StartError> {
-        let node = Arc::new(Self {
+        let (metrics, disks) = (Metrics::new(&config.tombstones)?, disk::Disks::new()?);
+        let node = Arc::new_cyclic(|this| Self {
             me,
             pacer: config.transfer_rate.map(|rate| Mutex::new(pacing::Pacer::new(rate))),
-            metrics: Metrics::new(&config.tombstones)?,
+            memory: memory::Memory::new(config.server.max_memory),
+            metrics,
+            disks,
+            this: this.clone(),
             config,
             session,
             definitions: Definitions::default(),
@@ -79,18 +97,24 @@ impl Node {
             routes: ArcSwap::default(),
             leases: Mutex::default(),
             peer_caught_up: Notify::new(),
-            admissions: Mutex::default(),
-            admission_added: Notify::new(),
+            admissions: effects::Petitions::default(),
+            demotions: effects::Petitions::default(),
             pressure: pressure::Pressure::default(),
+            lifetimes: lifetimes::Lifetimes::default(),
         });
-        tasks.spawn(assigning::Assigner::start(node.clone()).run());
+        tasks.spawn(assigning::Assigner::start(node.clone(), recovery.install(&node), started).run());
         tasks.spawn(link::accept(node.clone(), listener));
         tasks.spawn(heartbeat::beat(node.clone()));
         tasks.spawn(heartbeat::rejoin_when_heard(node.clone()));
-        tasks.spawn(effects::request_admissions(node.clone()));
+        tasks.spawn(effects::petition(node.clone(), |node| &node.admissions, Request::Admit));
+        tasks.spawn(effects::petition(node.clone(), |node| &node.demotions, Request::Demote));
+        tasks.spawn(disk::report(node.clone()));
         tasks.spawn(housekeeping::measure(node.clone()));
         tasks.spawn(housekeeping::expire_receipts(node.clone()));
+        tasks.spawn(memory::guard(node.clone()));
+        tasks.spawn(memory::repack(node.clone()));
         tasks.spawn(tombstones::collect(node.clone()));
+        tasks.spawn(tombstones::collect_early(node.clone()));
         Ok(node)
     }
 
@@ -101,6 +125,13 @@ impl Node {
 
     fn host(&self) -> &dyn Host {
         &**self.tasks.host()
+    }
+
+    /// For work that outlasts the call that starts it.
+    fn spawn<T: Future<Output = ()> + Send + 'static>(&self, task: impl FnOnce(Arc<Self>) -> T) {
+        if let Some(node) = self.this.upgrade() {
+            self.tasks.spawn(task(node));
+        }
     }
 
     /// Asks the locators, and returns once the answer is in force on this server.

@@ -2,32 +2,73 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use druzy_peer::catalog::Region;
+use druzy_peer::catalog::{Region, RegionId};
 use druzy_peer::data::{Ping, Rejection};
 use parking_lot::Mutex;
+
+use super::{Node, heartbeat};
 
 #[derive(Default)]
 pub struct Pressure {
     low_memory: AtomicBool,
+    /// Memory is low, but should not be for long.
+    making_room: AtomicBool,
     /// The ids of the regions that have reached their `localMaxMemory`.
     full_regions: Mutex<Vec<u32>>,
+    /// The ids of the regions whose eviction has fallen behind their writers.
+    evicting_regions: Mutex<Vec<u32>>,
 }
 
 impl Pressure {
+    /// Returns whether anything changed.
+    pub fn set_memory(&self, is_low: bool, is_making_room: bool) -> bool {
+        let was_low = self.low_memory.swap(is_low, Ordering::Relaxed);
+        (was_low, self.making_room.swap(is_making_room, Ordering::Relaxed)) != (is_low, is_making_room)
+    }
+
     /// Returns what it replaces.
-    pub fn set(&self, low_memory: bool, full_regions: Vec<u32>) -> (bool, Vec<u32>) {
-        let was_low = self.low_memory.swap(low_memory, Ordering::Relaxed);
-        (was_low, std::mem::replace(&mut self.full_regions.lock(), full_regions))
+    pub fn set_full_regions(&self, full_regions: Vec<u32>) -> Vec<u32> {
+        std::mem::replace(&mut self.full_regions.lock(), full_regions)
+    }
+
+    /// Returns whether that is a change.
+    pub fn set_evicting(&self, region: RegionId, is_behind: bool) -> bool {
+        let mut regions = self.evicting_regions.lock();
+        let was_behind = regions.contains(&region.0);
+        regions.retain(|&id| id != region.0);
+        regions.extend(is_behind.then_some(region.0));
+        was_behind != is_behind
     }
 
     pub fn is_felt(&self) -> bool {
         self.low_memory.load(Ordering::Relaxed) || !self.full_regions.lock().is_empty()
     }
 
+    pub fn is_short_of_memory(&self) -> bool {
+        self.low_memory.load(Ordering::Relaxed) || self.making_room.load(Ordering::Relaxed)
+    }
+
+    pub fn is_evicting(&self) -> bool {
+        !self.evicting_regions.lock().is_empty()
+    }
+
     pub fn ping(&self, sent_at: u64, version: u64) -> Ping {
-        let (low_memory, full_regions) =
-            (self.low_memory.load(Ordering::Relaxed), self.full_regions.lock().clone());
-        Ping { sent_at, version, low_memory, full_regions }
+        Ping {
+            sent_at,
+            version,
+            low_memory: self.low_memory.load(Ordering::Relaxed),
+            making_room: self.making_room.load(Ordering::Relaxed),
+            full_regions: self.full_regions.lock().clone(),
+            evicting_regions: self.evicting_regions.lock().clone(),
+            ..Ping::default()
+        }
+    }
+
+    /// Takes a peer's state from its ping.
+    pub fn adopt(&self, ping: &Ping) {
+        self.set_memory(ping.low_memory, ping.making_room);
+        self.full_regions.lock().clone_from(&ping.full_regions);
+        self.evicting_regions.lock().clone_from(&ping.evicting_regions);
     }
 
     /// Why the server can take no put to the region.
@@ -36,6 +77,18 @@ impl Pressure {
             return Some(Rejection::LowMemory);
         }
         let has_limit = region.config.rules.local_max_memory.is_some();
-        (has_limit && self.full_regions.lock().contains(&region.id.0)).then_some(Rejection::RegionFull)
+        if has_limit && self.full_regions.lock().contains(&region.id.0) {
+            return Some(Rejection::RegionFull);
+        }
+        let is_behind =
+            region.config.eviction.is_some() && self.evicting_regions.lock().contains(&region.id.0);
+        (is_behind || self.making_room.load(Ordering::Relaxed)).then_some(Rejection::Retry)
+    }
+}
+
+impl Node {
+    /// A writer at full speed would fill the rest of the memory before the next heartbeat.
+    pub(super) fn announce_pressure(&self) {
+        self.routes().peers.values().for_each(|peer| heartbeat::ping(self, peer));
     }
 }

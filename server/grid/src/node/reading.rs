@@ -3,9 +3,11 @@
 use bytes::Bytes;
 use druzy_peer::catalog::RegionId;
 use druzy_peer::data::{Found, Read, ReadKind, Slot};
-use druzy_store::{Entries, Entry, TooLarge};
+use druzy_store::{Entries, Entry, Fields, TooLarge};
 
-use super::Node;
+use super::disk::Repair;
+use super::{Node, Routes};
+use crate::api::GridError;
 use crate::convert;
 
 /// A read's answer ends after about this much.
@@ -19,45 +21,103 @@ pub struct Fetched {
 }
 
 impl Fetched {
+    /// Whether the read wants values that are on disk only.
+    pub(super) fn lacks_values(&self, read: &Read) -> bool {
+        wants_values(read) && self.entries.iter().flatten().any(Entry::is_withheld)
+    }
+
     pub(super) fn into_message(self, read: &Read) -> Found {
-        let image = |entry: &Entry| convert::image(entry, read.kind() != ReadKind::ScanKeys);
+        let image = |entry: &Entry| convert::image(entry, wants_values(read));
         let slots = self.entries.iter().map(|entry| Slot { entry: entry.as_ref().map(image) }).collect();
         Found { slots, count: self.count, next: self.next }
     }
 
     pub(super) fn from_message(found: &Found) -> Result<Self, TooLarge> {
-        let entries = found.slots.iter().map(|slot| slot.entry.as_ref().map(convert::entry).transpose());
+        let entries = found
+            .slots
+            .iter()
+            .map(|slot| slot.entry.as_ref().map(|image| convert::entry(image, Fields::NONE)).transpose());
         Ok(Self { entries: entries.collect::<Result<_, _>>()?, count: found.count, next: found.next })
     }
 }
 
 impl Node {
-    /// `None` if this server cannot answer now.
+    /// `None` if this server cannot answer now from memory.
     pub fn get_locally(&self, region: RegionId, bucket: u32, key: &Bytes) -> Option<Option<Entry>> {
-        self.if_current(region, bucket, Some(std::slice::from_ref(key)), |entries| entries.get(key))
+        let routes = self.routes();
+        let (entries, entry) =
+            self.if_current(&routes, region, bucket, Some(std::slice::from_ref(key)), |entries| {
+                entries.get(key)
+            })?;
+        if entry.as_ref().is_some_and(Entry::is_withheld) {
+            return None;
+        }
+        self.note_read(region, bucket, entries, entry.as_ref());
+        Some(entry)
     }
 
     pub(super) fn read_locally(&self, region: RegionId, bucket: u32, read: &Read) -> Option<Fetched> {
-        let keys = (read.kind() == ReadKind::Get).then_some(&read.keys[..]);
-        self.if_current(region, bucket, keys, |entries| match read.kind() {
-            ReadKind::Get => Fetched { entries: get_page(entries, &read.keys), ..Fetched::default() },
-            ReadKind::Count => Fetched { count: entries.usage().entries, ..Fetched::default() },
-            ReadKind::ScanKeys | ReadKind::ScanEntries => {
-                let page = entries.scan(read.from, PAGE_BYTES, |entry| !entry.is_tombstone());
-                Fetched { entries: page.entries.into_iter().map(Some).collect(), count: 0, next: page.next }
+        let keys = matches!(read.kind(), ReadKind::Get | ReadKind::Peek | ReadKind::Repair)
+            .then_some(&read.keys[..]);
+        let routes = self.routes();
+        let (entries, fetched) =
+            self.if_current(&routes, region, bucket, keys, |entries| match read.kind() {
+                ReadKind::Get | ReadKind::Peek | ReadKind::Repair => {
+                    Fetched { entries: get_page(entries, &read.keys), ..Fetched::default() }
+                }
+                ReadKind::Count => Fetched { count: entries.usage().entries, ..Fetched::default() },
+                ReadKind::ScanKeys | ReadKind::ScanEntries => {
+                    let page = entries.scan(read.from, PAGE_BYTES, |entry| !entry.is_tombstone());
+                    Fetched {
+                        entries: page.entries.into_iter().map(Some).collect(),
+                        count: 0,
+                        next: page.next,
+                    }
+                }
+            })?;
+        for entry in fetched.entries.iter().filter(|_| read.kind() == ReadKind::Get) {
+            self.note_read(region, bucket, entries, entry.as_ref());
+        }
+        Some(fetched)
+    }
+
+    /// Adds the values that are on disk only. `None` if one has been replaced, so that the read must be repeated.
+    pub(super) async fn complete(
+        &self,
+        region: RegionId,
+        bucket: u32,
+        read: &Read,
+        mut fetched: Fetched,
+    ) -> Result<Option<Fetched>, GridError> {
+        if read.kind() == ReadKind::Get {
+            self.await_eviction(region).await;
+        }
+        let lacking: Vec<_> =
+            fetched.entries.iter_mut().flatten().filter(|entry| entry.is_withheld()).collect();
+        let repair = if read.kind() == ReadKind::Repair { Repair::Never } else { Repair::FromPeers };
+        let loaded = self
+            .load_all(region, bucket, lacking.iter().map(|entry| (**entry).clone()).collect(), repair)
+            .await?;
+        let keeps = read.kind() == ReadKind::Get && self.has_room_for_transfers();
+        for (slot, loaded) in lacking.into_iter().zip(loaded) {
+            let Some(loaded) = loaded else { return Ok(None) };
+            if keeps {
+                self.bring_back(region, bucket, &loaded);
             }
-        })
+            *slot = loaded;
+        }
+        Ok(Some(fetched))
     }
 
     /// Runs `read` if the local copy has every acknowledged write to `keys`, or with `None`, to the whole bucket.
-    fn if_current<T>(
+    fn if_current<'a, T>(
         &self,
+        routes: &'a Routes,
         region: RegionId,
         bucket: u32,
         keys: Option<&[Bytes]>,
         read: impl FnOnce(&Entries) -> T,
-    ) -> Option<T> {
-        let routes = self.routes();
+    ) -> Option<(&'a Entries, T)> {
         let route = routes.route_of(region, bucket)?;
         let copy = route.local.as_ref()?;
         if !copy.gate.at(route.epoch)?.settled {
@@ -66,7 +126,8 @@ impl Node {
                 return None;
             }
         }
-        let result = read(route.entries.get(&region)?);
+        let entries = &**route.entries.get(&region)?;
+        let result = read(entries);
         // Checked after the read, so that a pause in between cannot outlast a lease. The gate is checked last: a
         // lease may have been renewed under a later catalog, which this route does not show.
         if !route.other_holders.is_empty() {
@@ -77,15 +138,19 @@ impl Node {
                 .all(|peer| peer.as_ref().is_some_and(|peer| peer.has_leased(now)))
                 .then_some(())?;
         }
-        copy.gate.at(route.epoch).map(|_| result)
+        copy.gate.at(route.epoch).map(|_| (entries, result))
     }
+}
+
+fn wants_values(read: &Read) -> bool {
+    matches!(read.kind(), ReadKind::Get | ReadKind::Repair | ReadKind::ScanEntries)
 }
 
 fn get_page(entries: &Entries, keys: &[Bytes]) -> Vec<Option<Entry>> {
     let mut bytes = 0;
     let fetch = |key: &Bytes| {
         let entry = (bytes < PAGE_BYTES).then(|| entries.get(key))?;
-        bytes += entry.as_ref().map_or(0, Entry::footprint);
+        bytes += entry.as_ref().map_or(0, Entry::weight);
         Some(entry)
     };
     keys.iter().map_while(fetch).collect()

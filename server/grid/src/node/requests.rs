@@ -3,16 +3,17 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use druzy_peer::catalog::{BucketId, Region, RegionId};
+use druzy_peer::catalog::{Region, RegionId};
 use druzy_peer::data::{Answer, Forward, Outcome, Read, ReadKind, Rejection, Request, WriteBatch};
 use druzy_store::Entry;
+use futures::future::BoxFuture;
 use tokio::sync::oneshot;
 use tokio::time::{sleep, timeout};
 
 use super::Node;
 use super::reading::Fetched;
 use crate::api::{GridError, Routed};
-use crate::replica::{Caller, Circumstances, rejected};
+use crate::replica::{Caller, rejected};
 
 /// Below the ten seconds after which a Geode client gives up.
 const HOLD_LIMIT: Duration = Duration::from_secs(8);
@@ -22,8 +23,10 @@ const LAST_RETRY_DELAY: Duration = Duration::from_millis(20);
 const GET_KEY_BYTES: usize = 256 << 10;
 
 /// One try at a request.
-enum Attempt<T> {
+enum Attempt<'a, T> {
     Done(T),
+    /// Gives `None` if the attempt must be repeated.
+    Loading(BoxFuture<'a, Result<Option<T>, GridError>>),
     Local(oneshot::Receiver<Answer>),
     Forwarded(oneshot::Receiver<Answer>),
     Wait,
@@ -61,6 +64,9 @@ impl Node {
         read: &Read,
     ) -> Result<Routed<Fetched>, GridError> {
         let attempt = || match self.read_locally(region.id, bucket, read) {
+            Some(fetched) if fetched.lacks_values(read) => {
+                Attempt::Loading(Box::pin(self.complete(region.id, bucket, read, fetched)))
+            }
             Some(fetched) => Attempt::Done(fetched),
             None => self.forward(region.id, bucket, || Request::Read(read.clone())),
         };
@@ -76,6 +82,7 @@ impl Node {
         &self,
         region: &Region,
         bucket: u32,
+        kind: ReadKind,
         keys: Vec<Bytes>,
     ) -> Result<Routed<Vec<Option<Entry>>>, GridError> {
         let mut result = Routed { value: Vec::with_capacity(keys.len()), forwarded: false };
@@ -85,11 +92,8 @@ impl Node {
                 bytes += key.len();
                 bytes - key.len() < GET_KEY_BYTES
             };
-            let read = Read {
-                kind: ReadKind::Get.into(),
-                keys: rest.iter().take_while(fits).cloned().collect(),
-                from: 0,
-            };
+            let read =
+                Read { kind: kind.into(), keys: rest.iter().take_while(fits).cloned().collect(), from: 0 };
             let page = self.read(region, bucket, &read).await?;
             if !(1..=read.keys.len()).contains(&page.value.entries.len()) {
                 return Err(GridError::Malformed);
@@ -100,29 +104,7 @@ impl Node {
         Ok(result)
     }
 
-    /// Hands a write to the local copy, which answers `caller`.
-    pub(super) fn submit(&self, region: RegionId, bucket: u32, batch: &WriteBatch, caller: Caller) {
-        let routes = self.routes();
-        let found = routes.view.regions.get(&region).and_then(|region| {
-            let route = routes.route(BucketId { table: region.table, index: bucket })?;
-            Some((region, route, route.local.as_ref()?))
-        });
-        let Some((declared, route, copy)) = found else {
-            return self.answer(caller, rejected(Rejection::Retry));
-        };
-        let others = route.other_holders.iter().flatten().map(|peer| &peer.pressure);
-        let circumstances = Circumstances {
-            now: self.host().now(),
-            unix_millis: self.host().unix_millis(),
-            site_id: routes.view.site_id,
-            pressure: others.chain([&self.pressure]).find_map(|pressure| pressure.objection(declared)),
-            min_copies: declared.config.rules.min_copies,
-            types: &self.definitions,
-        };
-        self.drive(copy, |replica, effects| replica.submit(region, batch, &circumstances, caller, effects));
-    }
-
-    fn forward<T>(&self, region: RegionId, bucket: u32, request: impl FnOnce() -> Request) -> Attempt<T> {
+    fn forward<T>(&self, region: RegionId, bucket: u32, request: impl FnOnce() -> Request) -> Attempt<'_, T> {
         let routes = self.routes();
         let primary = routes.route_of(region, bucket).and_then(|route| routes.peers.get(&route.primary?));
         primary.map_or(Attempt::Wait, |primary| {
@@ -136,11 +118,11 @@ impl Node {
     }
 
     /// Repeats `attempt` until it gives a result, is refused for good, or has taken too long.
-    async fn hold<T>(
+    async fn hold<'a, T>(
         &self,
         region: &Region,
         bucket: u32,
-        attempt: impl Fn() -> Attempt<T>,
+        attempt: impl Fn() -> Attempt<'a, T>,
         accept: impl Fn(Answer) -> Option<T>,
     ) -> Result<Routed<T>, GridError> {
         let path = || region.config.path.clone();
@@ -149,6 +131,10 @@ impl Node {
             loop {
                 let (answer, forwarded) = match attempt() {
                     Attempt::Done(value) => return Ok(Routed { value, forwarded: false }),
+                    Attempt::Loading(loading) => match loading.await? {
+                        Some(value) => return Ok(Routed { value, forwarded: false }),
+                        None => (None, false),
+                    },
                     Attempt::Local(answer) => (answer.await.ok(), false),
                     Attempt::Forwarded(answer) => (answer.await.ok(), true),
                     Attempt::Wait => (None, false),

@@ -2,11 +2,13 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use druzy_peer::catalog::{BucketId, CopyId, Region, RegionId, TableId, View};
 use druzy_store::{Entries, Usage};
 use parking_lot::Mutex;
 
+use super::disk::Store;
 use super::peer::Peer;
 use crate::replica::{Gate, Replica};
 
@@ -25,6 +27,8 @@ pub struct Route {
     pub in_sync_here: bool,
     pub(super) epoch: u64,
     pub(super) local: Option<Arc<LocalCopy>>,
+    /// Of the local copy. A spare's may be earlier than the bucket's.
+    pub(super) born: u64,
     pub(super) entries: BTreeMap<RegionId, Arc<Entries>>,
     /// A local read needs a lease from each. Joiners count, since one may be admitted and outlive the rest before
     /// this server hears of it. `None` stands for a holder that the catalog does not list, and grants nothing.
@@ -33,9 +37,32 @@ pub struct Route {
 
 pub(super) struct LocalCopy {
     pub bucket: BucketId,
-    pub born: u64,
     pub gate: Arc<Gate>,
     pub replica: Mutex<Replica>,
+    /// For a table with a persistent region.
+    pub store: Option<Arc<Store>>,
+    /// It is on its store's list of those that wait.
+    pub awaits_disk: AtomicBool,
+}
+
+impl LocalCopy {
+    pub fn new(bucket: BucketId, replica: Replica, store: Option<Arc<Store>>) -> Arc<Self> {
+        let (gate, replica) = (replica.gate(), Mutex::new(replica));
+        Arc::new(Self { bucket, gate, replica, store, awaits_disk: AtomicBool::new(false) })
+    }
+}
+
+/// A local copy and its entries, as they pass from one catalog to the next.
+pub(super) struct Holding {
+    pub copy: Arc<LocalCopy>,
+    pub born: u64,
+    pub entries: BTreeMap<RegionId, Arc<Entries>>,
+}
+
+impl Route {
+    pub(super) fn holding(&self) -> Option<Holding> {
+        Some(Holding { copy: self.local.clone()?, born: self.born, entries: self.entries.clone() })
+    }
 }
 
 impl Routes {

@@ -4,19 +4,58 @@ use std::cell::Cell;
 use std::sync::Arc;
 use std::time::Duration;
 
-use bytes::Bytes;
 use druzy_peer::catalog::Region;
-use druzy_peer::data::{Cause, ChangeKind, Write, WriteBatch};
+use druzy_peer::data::{Cause, ChangeKind};
 use druzy_store::{Entries, Entry};
+use futures::StreamExt;
+use futures::stream::FuturesUnordered;
 use tokio::task::yield_now;
 use tokio::time::sleep;
 
+use super::lifetimes::batch_for;
 use super::{Node, Routes};
 
 const SWEEPS_A_TIMEOUT: u32 = 10;
 const SHORTEST_INTERVAL: Duration = Duration::from_millis(250);
 const LONGEST_INTERVAL: Duration = Duration::from_secs(60);
 const COLLECTION_BYTES: usize = 64 << 10;
+/// A region that evicts by destroying keeps this many tombstones on a server, or one for every two entries.
+const EVICTION_TOMBSTONES: u64 = 4096;
+/// While memory is short, a bucket's tombstones go once they take this share of it.
+const CROWDING_PERCENT: u64 = 1;
+const BUCKETS_AT_ONCE: usize = 4;
+
+/// Collects tombstones before their timeout, where they would crowd out entries.
+pub async fn collect_early(node: Arc<Node>) {
+    loop {
+        sleep(SHORTEST_INTERVAL).await;
+        let routes = node.routes.load_full();
+        for region in routes.view.regions.values() {
+            let destroys = region.config.eviction.is_some() && !region.config.overflows();
+            let has_too_many = destroys && {
+                let usage = routes.usage_of(region);
+                usage.tombstones > EVICTION_TOMBSTONES.max(usage.entries / 2)
+            };
+            let mut collections = FuturesUnordered::new();
+            for (bucket, route, entries) in routes.copies_of(region) {
+                let is_short = node.memory.is_tight()
+                    || route.other_holders.iter().flatten().any(|peer| peer.pressure.is_short_of_memory());
+                if route.primary != Some(node.me) || !(is_short || has_too_many) {
+                    continue;
+                }
+                let usage = entries.usage();
+                if usage.tombstone_bytes > if has_too_many { 0 } else { usage.bytes * CROWDING_PERCENT / 100 }
+                {
+                    collections.push(collect_in_bucket(&node, region, bucket, entries, Entry::is_tombstone));
+                }
+                if collections.len() >= BUCKETS_AT_ONCE {
+                    collections.next().await;
+                }
+            }
+            while collections.next().await.is_some() {}
+        }
+    }
+}
 
 pub async fn collect(node: Arc<Node>) {
     let policy = node.config.tombstones;
@@ -83,12 +122,6 @@ async fn collect_in_bucket(
     entries: &Entries,
     is_expired: impl Fn(&Entry) -> bool,
 ) {
-    let collect = |tombstone: &Entry| Write {
-        kind: ChangeKind::Collect.into(),
-        key: Bytes::copy_from_slice(tombstone.key()),
-        tombstone_sequence: tombstone.stamp().sequence,
-        ..Write::default()
-    };
     let mut next = Some(0);
     while let Some(from) = next {
         let page = entries.scan(from, COLLECTION_BYTES, &is_expired);
@@ -97,11 +130,10 @@ async fn collect_in_bucket(
             yield_now().await;
             continue;
         }
-        let writes = page.entries.iter().map(collect).collect();
-        let batch = WriteBatch { writes, cause: Cause::TombstoneCollection.into(), ..WriteBatch::default() };
+        let changes = page.entries.iter().map(|tombstone| (ChangeKind::Collect, tombstone));
         // The next sweep finds whatever a failover leaves.
-        let Ok(written) = node.write(region, bucket, &batch).await else { return };
-        let collected = written.value.iter().filter(|outcome| outcome.stamp.is_some()).count();
-        node.metrics.count_collected(&region.config.path, collected as u64);
+        let batch = batch_for(Cause::TombstoneCollection, changes);
+        let Some(collected) = node.write_unless_changed(region, bucket, &batch).await else { return };
+        node.metrics.count_collected(&region.config.path, collected);
     }
 }

@@ -10,8 +10,10 @@ use druzy_codec::key_identity;
 use druzy_peer::Moment;
 use druzy_peer::catalog::RegionId;
 use druzy_peer::data::{BeginCopy, Change, ChangeKind, Outcome, Record};
-use druzy_store::{Entries, Entry, Stamp};
+use druzy_store::disk::{Completeness, Progress, Restart};
+use druzy_store::{Entries, Entry, Fields, Location, Stamp};
 
+use super::archive::Archive;
 use super::receipts::Receipts;
 use crate::convert;
 
@@ -26,7 +28,15 @@ pub struct Log {
     pub regions: BTreeMap<RegionId, Arc<Entries>>,
     /// Covers the tail too, so that a retry waits for its first attempt instead of repeating it.
     pub receipts: Receipts,
+    /// For a table with a persistent region.
+    pub archive: Option<Archive>,
+    completeness: Completeness,
+    /// A restart has emptied the regions that are not persistent.
+    pub lacks_memory_regions: bool,
+    /// Records through this one come from a birth whose regions in memory were given up.
+    pub memory_lost_through: u64,
     committed: u64,
+    committed_epoch: u64,
     tail: VecDeque<Record>,
     tail_bytes: usize,
     /// Each key's last change in the tail, as its record's sequence and its place there.
@@ -38,17 +48,57 @@ pub struct Log {
 }
 
 impl Log {
+    /// A log with no tail.
+    pub fn at(Progress { committed, epoch, last_erasure, clock_millis }: Progress) -> Self {
+        Self { committed, committed_epoch: epoch, last_erasure, clock_millis, ..Self::default() }
+    }
+
+    pub fn progress(&self) -> Progress {
+        let Self { committed, committed_epoch: epoch, last_erasure, clock_millis, .. } = *self;
+        Progress { committed, epoch, last_erasure, clock_millis }
+    }
+
+    pub fn completeness(&self) -> Completeness {
+        self.completeness
+    }
+
+    pub fn set_completeness(&mut self, completeness: Completeness) {
+        self.completeness = completeness;
+        if let Some(archive) = &mut self.archive {
+            archive.relabel(|label| label.completeness = completeness);
+        }
+    }
+
+    pub fn is_damaged(&self) -> bool {
+        self.archive.as_ref().is_some_and(|archive| archive.label().is_damaged)
+    }
+
+    /// The sequence through which the entries show every change.
+    pub fn complete_through(&self) -> Option<u64> {
+        match self.completeness {
+            _ if self.is_damaged() => None,
+            Completeness::Whole => Some(self.committed),
+            Completeness::Through(sequence) => Some(sequence),
+            Completeness::Unknown => None,
+        }
+    }
+
+    /// The last record that may be acknowledged.
+    pub fn durable(&self) -> u64 {
+        self.archive.as_ref().map_or_else(|| self.last(), Archive::durable)
+    }
+
+    /// The epoch in which the last record was ordered.
+    pub fn last_epoch(&self) -> u64 {
+        self.tail.back().map_or(self.committed_epoch, |record| record.epoch)
+    }
+
     pub fn committed(&self) -> u64 {
         self.committed
     }
 
     pub fn last(&self) -> u64 {
         self.committed + self.tail.len() as u64
-    }
-
-    /// The last committed record that removed entries without leaving tombstones.
-    pub fn last_erasure(&self) -> u64 {
-        self.last_erasure
     }
 
     /// The timestamp of the last record.
@@ -73,13 +123,19 @@ impl Log {
         self.staged_clears.contains_key(&region) || self.staged.contains_key(&staging_key(region, key))
     }
 
+    /// Whether the entry is its key's committed one.
+    pub fn holds(&self, region: RegionId, entry: &Entry) -> bool {
+        let held = self.regions.get(&region).and_then(|entries| entries.get(entry.key()));
+        held.is_some_and(|held| held.stamp() == entry.stamp())
+    }
+
     /// The key's entry as it will be when the whole tail has committed.
     pub fn latest(&self, region: RegionId, key: &Bytes) -> Option<Entry> {
         let cleared = self.staged_clears.get(&region).copied();
         match self.staged.get(&staging_key(region, key)) {
             Some(&(sequence, place)) if cleared.is_none_or(|cleared| cleared <= sequence) => {
                 let record = self.after(sequence - 1).next()?;
-                entry_after(record, record.changes.get(place)?)
+                entry_after(record, record.changes.get(place)?, Fields::NONE)
             }
             _ if cleared.is_some() => None,
             _ => self.regions.get(&region)?.get(key),
@@ -121,13 +177,18 @@ impl Log {
             self.receipts.note(event, &outcomes, now);
         }
         record.outcomes = outcomes;
+        if let Some(archive) = &mut self.archive {
+            archive.append(record, self.committed);
+        }
     }
 
     /// Applies the tail through `sequence`, or as far as it reaches.
     pub fn commit(&mut self, sequence: u64) {
         while let Some(record) = self.tail.pop_front_if(|record| record.sequence <= sequence) {
-            record.changes.iter().for_each(|change| self.apply(&record, change));
-            self.committed = record.sequence;
+            let mut places =
+                self.archive.as_mut().map(|archive| archive.commit(&record)).into_iter().flatten();
+            record.changes.iter().for_each(|change| self.apply(&record, change, places.next()));
+            (self.committed, self.committed_epoch) = (record.sequence, record.epoch);
         }
         if self.is_idle() {
             self.tail.shrink_to(IDLE_CAPACITY);
@@ -135,7 +196,7 @@ impl Log {
         }
     }
 
-    fn apply(&mut self, record: &Record, change: &Change) {
+    fn apply(&mut self, record: &Record, change: &Change, place: Option<Location>) {
         let region = RegionId(change.region);
         self.tail_bytes -= size(change);
         if change.kind() == ChangeKind::Clear {
@@ -146,9 +207,14 @@ impl Log {
         {
             staged.remove();
         }
-        let Some(entries) = self.regions.get(&region) else { return };
-        match entry_after(record, change) {
-            Some(entry) => return entries.put(entry),
+        let is_given_up = record.sequence <= self.memory_lost_through
+            && self.archive.as_ref().is_some_and(|archive| !archive.keeps(region));
+        let Some(entries) = self.regions.get(&region).filter(|_| !is_given_up) else { return };
+        match entry_after(record, change, entries.fields()) {
+            Some(entry) => {
+                place.into_iter().for_each(|place| entry.set_location(place));
+                return entries.put(entry);
+            }
             None if change.kind() == ChangeKind::Clear => entries.clear(),
             None => entries.remove(&change.key),
         }
@@ -157,12 +223,33 @@ impl Log {
 
     /// Drops the tail and goes on from where the primary's copying starts.
     pub fn restart(&mut self, begin: &BeginCopy) {
-        let regions = std::mem::take(&mut self.regions);
-        if begin.rebuild {
+        let BeginCopy { committed, committed_epoch: epoch, last_erasure, clock_millis, rebuild, .. } = *begin;
+        let start = Progress { committed, epoch, last_erasure, clock_millis };
+        let kept = self.complete_through().filter(|_| !rebuild);
+        self.note_progress();
+        self.set_completeness(kept.map_or(Completeness::Unknown, Completeness::Through));
+        let Self { regions, mut archive, completeness, lacks_memory_regions, .. } = std::mem::take(self);
+        if let Some(archive) = &mut archive {
+            archive.restart(start, if rebuild { Restart::Empty } else { Restart::KeepingEntries });
+        }
+        if rebuild {
             regions.values().for_each(|entries| entries.clear());
         }
-        let BeginCopy { committed, last_erasure, clock_millis, .. } = *begin;
-        *self = Self { regions, committed, last_erasure, clock_millis, ..Self::default() };
+        *self = Self { regions, archive, completeness, lacks_memory_regions, ..Self::at(start) };
+    }
+
+    /// Tells the disk of commits that no later record has carried there.
+    pub fn note_progress(&mut self) {
+        let progress = self.progress();
+        self.archive.iter_mut().for_each(|archive| archive.note_progress(progress));
+    }
+
+    /// Writes again all that the logs through `file` may hold of this copy, apart from its entries.
+    pub fn checkpoint(&mut self, file: u32) {
+        let progress = self.progress();
+        if let Some(archive) = &mut self.archive {
+            archive.checkpoint(file, progress, self.tail.iter(), &self.receipts);
+        }
     }
 }
 
@@ -175,7 +262,7 @@ fn size(change: &Change) -> usize {
 }
 
 /// What the change leaves under its key.
-fn entry_after(record: &Record, change: &Change) -> Option<Entry> {
+fn entry_after(record: &Record, change: &Change, fields: Fields) -> Option<Entry> {
     let tombstone = match change.kind() {
         ChangeKind::Put | ChangeKind::Invalidate => false,
         ChangeKind::Destroy => true,
@@ -184,5 +271,5 @@ fn entry_after(record: &Record, change: &Change) -> Option<Entry> {
     let Record { sequence, unix_millis, site_id, .. } = *record;
     let stamp = Stamp { version: change.version, sequence, unix_millis, site_id: site_id as u8 };
     // The primary checked the sizes before it ordered the record.
-    Entry::new(&change.key, convert::content(change.value.as_ref(), tombstone), stamp).ok()
+    Entry::with_fields(&change.key, convert::content(change.value.as_ref(), tombstone), stamp, fields).ok()
 }

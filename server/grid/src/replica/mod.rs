@@ -4,12 +4,14 @@
 //! again when a link comes back. A message for another epoch is dropped, and both ends speak first in a new epoch,
 //! so whichever learns of it last starts the exchange.
 
+mod archive;
 mod gate;
 mod joiner;
 mod log;
 mod ordering;
 mod primary;
 mod receipts;
+mod stored;
 #[cfg(test)]
 mod tests;
 mod transfer;
@@ -21,13 +23,15 @@ use bytes::Bytes;
 use druzy_peer::Moment;
 use druzy_peer::catalog::{Assignment, CopyId, RegionId};
 use druzy_peer::data::{Answer, Rejection, Step, WriteBatch};
-use druzy_store::Entries;
+use druzy_store::disk::Completeness;
+use druzy_store::{Entries, Entry};
 use tokio::sync::oneshot;
 
+pub use archive::{Durability, Persistence};
 pub use gate::Gate;
-use joiner::{Completeness, Joiner};
+use joiner::Joiner;
 use log::Log;
-pub use ordering::Circumstances;
+pub use ordering::{Circumstances, needs_value};
 use primary::Primary;
 
 /// Who waits for a write's answer.
@@ -43,6 +47,19 @@ pub trait Effects {
     fn answer(&mut self, caller: Caller, answer: Answer);
     /// Ask the catalog to count `copy` as in sync, for as long as the bucket is at `epoch`.
     fn admit(&mut self, epoch: u64, copy: CopyId);
+    /// Ask the catalog to have `copy` join again, since it lacks committed records.
+    fn demote(&mut self, epoch: u64, copy: CopyId);
+    /// Read these entries' values from disk, and hand them to [`Replica::send_loaded`].
+    fn load(&mut self, fill: Fill, entries: Vec<Entry>);
+}
+
+/// Which transfer some entries are for.
+#[derive(Clone, Copy, Debug)]
+pub struct Fill {
+    pub epoch: u64,
+    joiner: CopyId,
+    round: u64,
+    pub region: RegionId,
 }
 
 /// Effects within one epoch.
@@ -74,16 +91,25 @@ pub struct Replica {
     fenced: bool,
     role: Role,
     log: Log,
-    completeness: Completeness,
+    /// A backup reports its tail once the disk has all of it.
+    owes_report: bool,
+    /// It comes from disk, and serves no read until the other copies have shown that it lacks nothing.
+    is_unproven: bool,
+    is_retired: bool,
     gate: Arc<Gate>,
 }
 
 impl Replica {
     /// An empty copy. One that is in sync from the start holds a bucket that was just born; any other is a joiner.
     pub fn new(me: CopyId, in_sync: bool) -> Self {
-        let completeness = if in_sync { Completeness::Whole } else { Completeness::Unknown };
-        let (log, gate) = Default::default();
-        Self { me, epoch: 0, fenced: false, role: Role::Outside, log, completeness, gate }
+        let mut log = Log::default();
+        log.set_completeness(if in_sync { Completeness::Whole } else { Completeness::Unknown });
+        Self::with_log(me, log)
+    }
+
+    fn with_log(me: CopyId, log: Log) -> Self {
+        let (fenced, owes_report, is_unproven, is_retired, gate) = Default::default();
+        Self { me, epoch: 0, fenced, role: Role::Outside, log, owes_report, is_unproven, is_retired, gate }
     }
 
     pub fn gate(&self) -> Arc<Gate> {
@@ -97,15 +123,18 @@ impl Replica {
 
     /// Enters a new epoch. An in-sync copy then waits for [`Replica::pass_fence`].
     pub fn assign(&mut self, assignment: &Assignment, effects: &mut dyn Effects) {
-        if assignment.epoch == self.epoch {
+        if assignment.epoch == self.epoch || self.is_retired {
             return;
         }
-        (self.epoch, self.fenced) = (assignment.epoch, false);
+        (self.epoch, self.fenced, self.owes_report) = (assignment.epoch, false, false);
         let waiters = match std::mem::replace(&mut self.role, Role::Outside) {
             Role::Primary(primary) => primary.into_waiters(),
             _ => Default::default(),
         };
-        let in_sync = assignment.in_sync.contains(&self.me) && self.completeness == Completeness::Whole;
+        let in_sync = assignment.in_sync.contains(&self.me)
+            && self.log.completeness() == Completeness::Whole
+            && !self.log.is_damaged();
+        self.log.lacks_memory_regions &= !in_sync;
         let output = &mut Output { epoch: self.epoch, effects };
         match assignment.primary() {
             Some(primary) if in_sync && primary == self.me => {
@@ -114,7 +143,8 @@ impl Replica {
             }
             Some(primary) if in_sync => self.role = Role::Backup { primary },
             Some(primary) if assignment.joining.contains(&self.me) => {
-                self.role = Role::Joiner(Joiner::start(primary, self.completeness, &self.log, output));
+                self.role = Role::Joiner(Joiner::start(primary, &self.log, output));
+                self.is_unproven = false;
             }
             _ => {}
         }
@@ -125,6 +155,7 @@ impl Replica {
     /// Leaves the bucket for good.
     pub fn retire(&mut self, effects: &mut dyn Effects) {
         self.assign(&Assignment { epoch: u64::MAX, ..Assignment::default() }, effects);
+        self.is_retired = true;
     }
 
     /// Tells the replica that no one reads under a catalog older than `fence`. False while it needs a later one.
@@ -136,7 +167,10 @@ impl Replica {
         let output = &mut Output { epoch: self.epoch, effects };
         match &mut self.role {
             Role::Primary(primary) if self.fenced => primary.pass_fence(&mut self.log, output),
-            Role::Backup { primary } if self.fenced => output.send(*primary, Step::Report(self.log.last())),
+            Role::Backup { primary } if self.fenced => {
+                let primary = *primary;
+                self.report(primary, output)
+            }
             _ => {}
         }
         self.publish();
@@ -175,9 +209,7 @@ impl Replica {
             Role::Backup { primary } if *primary == from && self.fenced => {
                 self.back_up(from, step, now, output)
             }
-            Role::Joiner(joiner) => {
-                joiner.receive(&mut self.log, &mut self.completeness, from, step, now, output)
-            }
+            Role::Joiner(joiner) => joiner.receive(&mut self.log, from, step, now, output),
             Role::Backup { .. } | Role::Outside => {}
         }
         self.publish();
@@ -185,19 +217,59 @@ impl Replica {
 
     fn back_up(&mut self, primary: CopyId, step: Step, now: Moment, output: &mut Output<'_>) {
         match step {
+            Step::Probe(after) if after < self.log.committed() => {
+                output.effects.demote(output.epoch, primary)
+            }
             Step::Probe(after) => {
                 self.log.after(after).for_each(|record| output.send(primary, Step::Tail(record.clone())));
-                output.send(primary, Step::Report(self.log.last()));
+                self.report(primary, output);
             }
             Step::Append(append) => {
                 self.log.extend(append.record, now);
                 self.log.commit(append.committed);
+                self.is_unproven = false;
                 // Readers must know of the record before the primary can commit it.
                 self.publish();
-                output.send(primary, Step::Acknowledge(self.log.last()));
+                // Even if the disk has nothing new, since the link holds later records back until it hears something.
+                output.send(primary, Step::Acknowledge(self.log.durable()));
             }
-            Step::Commit(committed) => self.log.commit(committed),
+            Step::Commit(committed) => {
+                self.log.commit(committed);
+                self.is_unproven = false;
+            }
             _ => {}
+        }
+    }
+
+    fn report(&mut self, primary: CopyId, output: &mut Output<'_>) {
+        self.owes_report = self.log.durable() < self.log.last();
+        if !self.owes_report {
+            output.send(primary, Step::Report(self.log.last()));
+        }
+    }
+
+    /// The disk may have reached what [`Replica::awaited`] named.
+    pub fn disk_advanced(&mut self, effects: &mut dyn Effects) {
+        let has_more = self.log.archive.as_mut().is_some_and(|archive| archive.poll());
+        let output = &mut Output { epoch: self.epoch, effects };
+        match self.role {
+            Role::Primary(ref mut primary) => primary.advance(&mut self.log, output),
+            Role::Backup { primary } if self.owes_report => self.report(primary, output),
+            Role::Backup { primary } if has_more => {
+                output.send(primary, Step::Acknowledge(self.log.durable()))
+            }
+            Role::Joiner(ref mut joiner) => joiner.disk_advanced(&self.log, has_more, output),
+            Role::Backup { .. } | Role::Outside => {}
+        }
+        self.publish();
+    }
+
+    /// The answer to [`Effects::load`], less the entries that have changed.
+    pub fn send_loaded(&mut self, fill: Fill, entries: &[Entry], effects: &mut dyn Effects) {
+        if let Role::Primary(primary) = &self.role
+            && fill.epoch == self.epoch
+        {
+            primary.send_loaded(&self.log, fill, entries, &mut Output { epoch: self.epoch, effects });
         }
     }
 
@@ -208,8 +280,9 @@ impl Replica {
         }
     }
 
-    /// Tells the other copies of commits that no later record has carried to them.
+    /// Tells the other copies and the disk of commits that no later record has carried to them.
     pub fn announce_commit(&mut self, effects: &mut dyn Effects) {
+        self.log.note_progress();
         if let Role::Primary(primary) = &mut self.role {
             primary.announce_commit(&self.log, &mut Output { epoch: self.epoch, effects });
         }
@@ -224,8 +297,12 @@ impl Replica {
         self.log.is_changing(region, key)
     }
 
-    fn publish(&self) {
+    fn publish(&mut self) {
+        if let Role::Primary(primary) = &self.role {
+            self.is_unproven &= !primary.is_settled(&self.log);
+        }
         match &self.role {
+            _ if self.is_unproven => self.gate.close(),
             Role::Primary(primary) => {
                 self.gate.open(self.epoch, primary.is_settled(&self.log) || self.log.is_idle())
             }

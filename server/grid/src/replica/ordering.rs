@@ -21,6 +21,13 @@ pub struct Circumstances<'a> {
     /// No write is taken or acknowledged with fewer in-sync copies.
     pub min_copies: u8,
     pub types: &'a dyn TypeRegistry,
+    /// The current entries, with their values, for the writes that need one that may be on disk only.
+    pub values: &'a [Entry],
+}
+
+/// Whether the write's outcome depends on the key's value.
+pub fn needs_value(write: &Write) -> bool {
+    write.wants_previous || write.condition() == Condition::Equals
 }
 
 /// Adds a record to the log, unless every write is a retry. The outcomes hold once the log's last record commits.
@@ -29,6 +36,7 @@ pub fn order(
     region: RegionId,
     batch: &WriteBatch,
     circumstances: &Circumstances<'_>,
+    epoch: u64,
 ) -> Result<Vec<Outcome>, Rejection> {
     let known = batch.event.as_ref().map(|event| log.receipts.recall(event)).transpose()?.unwrap_or_default();
     let fresh = || batch.writes.iter().filter(|write| !known.contains_key(&write.token));
@@ -53,11 +61,12 @@ pub fn order(
             unix_millis: stamp.unix_millis,
             site_id: stamp.site_id,
             cause: batch.cause,
+            epoch,
             event: batch.event,
             callback_argument: batch.callback_argument.clone(),
             ..Record::default()
         });
-        decided.extend(fresh().map(|write| decide(log, region, write, stamp, circumstances.types)));
+        decided.extend(fresh().map(|write| decide(log, region, write, stamp, circumstances)));
         log.seal(if batch.event.is_some() { decided.clone() } else { Vec::new() }, circumstances.now);
     }
     if known.is_empty() {
@@ -88,21 +97,23 @@ fn decide(
     region: RegionId,
     write: &Write,
     stamp: data::Stamp,
-    types: &dyn TypeRegistry,
+    &Circumstances { types, values, .. }: &Circumstances<'_>,
 ) -> Outcome {
-    let current = log.latest(region, &write.key);
+    let current = log.latest(region, &write.key).map(|current| {
+        values.iter().find(|loaded| loaded.is_same_change(&current)).cloned().unwrap_or(current)
+    });
     let content = current.as_ref().map_or(Content::Tombstone, Entry::content);
     let found = match content {
         Content::Value(..) | Content::Withheld => Presence::Value,
         Content::Invalid => Presence::Invalid,
         Content::Tombstone => Presence::Absent,
     };
+    let is_meant = current.as_ref().is_some_and(|entry| entry.stamp().sequence == write.target_sequence);
     let has_target = match write.kind() {
+        _ if write.target_sequence != 0 && !is_meant => false,
         ChangeKind::Put | ChangeKind::Clear => true,
         ChangeKind::Invalidate | ChangeKind::Destroy => found != Presence::Absent,
-        ChangeKind::Collect => current
-            .as_ref()
-            .is_some_and(|entry| entry.is_tombstone() && entry.stamp().sequence == write.tombstone_sequence),
+        ChangeKind::Collect => is_meant && found == Presence::Absent,
     };
     let condition_holds = match (write.condition(), content, &write.expected) {
         (Condition::Always, ..) => true,

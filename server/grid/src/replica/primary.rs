@@ -8,11 +8,12 @@ use std::collections::VecDeque;
 use druzy_peer::Moment;
 use druzy_peer::catalog::{Assignment, CopyId, RegionId};
 use druzy_peer::data::{Answer, Append, AskToJoin, Cause, Outcome, Rejection, Step, WriteBatch, Written};
+use druzy_store::Entry;
 
 use super::log::Log;
 use super::ordering::{Circumstances, order};
-use super::transfer::Transfer;
-use super::{Caller, Output, rejected};
+use super::transfer::{Next, Transfer};
+use super::{Caller, Fill, Output, rejected};
 
 const MAX_WAITERS: usize = 65_536;
 
@@ -90,14 +91,24 @@ impl Follower {
     }
 
     fn start_copying(&mut self, ask: AskToJoin, log: &Log, output: &mut Output<'_>) {
-        let (mut transfer, begin) = Transfer::begin(ask, log);
+        let (transfer, begin) = Transfer::begin(ask, log);
         output.send(self.copy, Step::BeginCopy(begin));
         self.acknowledged = log.committed();
         self.send_records_after(log.committed(), log, output);
-        if let Some(chunk) = transfer.next_chunk(log) {
-            output.send(self.copy, Step::Chunk(chunk));
-        }
         self.stage = Stage::Copying(transfer);
+        self.go_on_copying(log, output);
+    }
+
+    fn go_on_copying(&mut self, log: &Log, output: &mut Output<'_>) {
+        let Stage::Copying(transfer) = &mut self.stage else { return };
+        match transfer.next(log) {
+            Next::Send(chunk) => output.send(self.copy, Step::Chunk(chunk)),
+            Next::Load(region, entries) => {
+                let fill = Fill { epoch: output.epoch, joiner: self.copy, round: self.round, region };
+                output.effects.load(fill, entries);
+            }
+            Next::Done => self.stage = Stage::CatchingUp { goal: log.committed() },
+        }
     }
 }
 
@@ -156,7 +167,7 @@ impl Primary {
             return output.effects.answer(caller, rejected(Rejection::Retry));
         }
         let before = log.last();
-        match order(log, region, batch, circumstances) {
+        match order(log, region, batch, circumstances, output.epoch) {
             Ok(outcomes) => {
                 self.waiters.push_back(Waiter { sequence: log.last(), outcomes, min_copies, caller })
             }
@@ -175,6 +186,9 @@ impl Primary {
             (Step::Report(last), Stage::Unreported) if last > log.last() => {
                 output.send(from, Step::Probe(log.last()))
             }
+            (Step::Report(last), Stage::Unreported) if last < log.committed() => {
+                output.effects.demote(output.epoch, from)
+            }
             (Step::Report(last), Stage::Unreported) => {
                 (follower.stage, follower.acknowledged) = (Stage::InSync, last)
             }
@@ -185,15 +199,23 @@ impl Primary {
                 follower.start_copying(ask, log, output);
             }
             (Step::AskToJoin(_), Stage::Invited) => follower.invite(output),
-            (Step::ChunkStored(round), Stage::Copying(transfer)) if round == follower.round => {
-                match transfer.next_chunk(log) {
-                    Some(chunk) => output.send(from, Step::Chunk(chunk)),
-                    None => follower.stage = Stage::CatchingUp { goal: log.committed() },
-                }
+            (Step::ChunkStored(round), Stage::Copying(_)) if round == follower.round => {
+                follower.go_on_copying(log, output);
+            }
+            (Step::Abandon(round), Stage::Copying(_)) if round == follower.round => {
+                follower.round += 1;
+                follower.invite(output);
             }
             _ => {}
         }
         self.advance(log, output);
+    }
+
+    pub fn send_loaded(&self, log: &Log, fill: Fill, entries: &[Entry], output: &mut Output<'_>) {
+        let follower = self.followers.iter().find(|one| (one.copy, one.round) == (fill.joiner, fill.round));
+        if let Some(Follower { stage: Stage::Copying(transfer), .. }) = follower {
+            output.send(fill.joiner, Step::Chunk(transfer.chunk_of_loaded(log, fill.region, entries)));
+        }
     }
 
     pub fn relinked(&mut self, log: &mut Log, server: CopyId, output: &mut Output<'_>) {
@@ -222,8 +244,8 @@ impl Primary {
         }
     }
 
-    /// Takes every step that the followers' progress allows.
-    fn advance(&mut self, log: &mut Log, output: &mut Output<'_>) {
+    /// Takes every step that the progress of the followers and the disk allows.
+    pub fn advance(&mut self, log: &mut Log, output: &mut Output<'_>) {
         if self.inherited.is_none() {
             if !self.fenced
                 || self.followers.iter().any(|follower| matches!(follower.stage, Stage::Unreported))
@@ -236,7 +258,7 @@ impl Primary {
             }
         }
         let holders = self.followers.iter().filter(|follower| follower.holds_commits());
-        log.commit(holders.map(|follower| follower.acknowledged).fold(log.last(), u64::min));
+        log.commit(holders.map(|follower| follower.acknowledged).fold(log.durable(), u64::min));
         self.answer_committed(log, output);
 
         let settled = self.is_settled(log);

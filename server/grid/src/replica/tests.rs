@@ -21,6 +21,8 @@ struct Network {
     sender: CopyId,
     in_flight: VecDeque<(CopyId, CopyId, u64, Step)>,
     admitted: Vec<CopyId>,
+    demoted: Vec<CopyId>,
+    loads: Vec<(Fill, Vec<Entry>)>,
     entries_copied: usize,
 }
 
@@ -39,6 +41,14 @@ impl Effects for Network {
 
     fn admit(&mut self, _: u64, copy: CopyId) {
         self.admitted.push(copy);
+    }
+
+    fn demote(&mut self, _: u64, copy: CopyId) {
+        self.demoted.push(copy);
+    }
+
+    fn load(&mut self, fill: Fill, entries: Vec<Entry>) {
+        self.loads.push((fill, entries));
     }
 }
 
@@ -113,8 +123,15 @@ impl Bucket {
         let batch = convert::batch(EventId::new(9, 1, sequence).0, &Origin::default(), writes);
         let (sender, receiver) = oneshot::channel();
         let (types, pressure, min_copies) = (&Definitions::default(), self.pressure, self.min_copies);
-        let circumstances =
-            Circumstances { now: Moment(0), unix_millis: 5, site_id: 0, pressure, min_copies, types };
+        let circumstances = Circumstances {
+            now: Moment(0),
+            unix_millis: 5,
+            site_id: 0,
+            pressure,
+            min_copies,
+            types,
+            values: &[],
+        };
         self.drive(at, |replica, network| {
             replica.submit(REGION, &batch, &circumstances, Caller::Local(sender), network)
         });
@@ -352,8 +369,8 @@ fn a_copy_that_missed_a_clear_or_a_collected_tombstone_is_rebuilt() {
         1
     );
     let destroy_and_collect = |bucket: &mut Bucket| {
-        let tombstone_sequence = bucket.write(B, destroy("1")).stamp.unwrap().sequence;
-        bucket.write(B, data::Write { kind: ChangeKind::Collect.into(), tombstone_sequence, ..destroy("1") });
+        let target_sequence = bucket.write(B, destroy("1")).stamp.unwrap().sequence;
+        bucket.write(B, data::Write { kind: ChangeKind::Collect.into(), target_sequence, ..destroy("1") });
     };
     assert_eq!(entries_sent_after(destroy_and_collect), 9);
 }

@@ -1,10 +1,13 @@
 //! The primary's side of filling a joiner: the bucket's receipts, then its entries, a bounded chunk at a time.
 //!
 //! Chunks travel on the same ordered link as records, and each shows the committed state at the moment it was cut.
-//! So the joiner applies both as they come, and the later always wins.
+//! So the joiner applies both as they come, and the later always wins. A chunk with values on disk is cut once
+//! they have been read, without the entries that have changed meanwhile, which the joiner has from their records.
 
 use druzy_peer::catalog::RegionId;
 use druzy_peer::data::{AskToJoin, BeginCopy, Chunk};
+use druzy_store::Entry;
+use druzy_store::disk::Progress;
 use prost::Message;
 
 use super::log::Log;
@@ -17,7 +20,16 @@ pub struct Transfer {
     round: u64,
     /// Only entries changed after this sequence are sent.
     since: u64,
+    /// These are sent whole all the same.
+    emptied_regions: Vec<u32>,
     next: Cursor,
+}
+
+pub enum Next {
+    Send(Chunk),
+    /// Some of these need their values. [`Transfer::chunk_of_loaded`] then cuts the chunk.
+    Load(RegionId, Vec<Entry>),
+    Done,
 }
 
 #[derive(Clone, Copy)]
@@ -29,46 +41,56 @@ enum Cursor {
 
 impl Transfer {
     pub fn begin(ask: AskToJoin, log: &Log) -> (Self, BeginCopy) {
+        let Progress { committed, epoch, last_erasure, clock_millis } = log.progress();
+        let AskToJoin { round, complete_through, emptied_regions } = ask;
         // After an erasure, no entry tells the joiner what to remove.
-        let since =
-            ask.complete_through.filter(|since| (log.last_erasure()..=log.committed()).contains(since));
-        let begin = BeginCopy {
-            round: ask.round,
-            rebuild: since.is_none(),
-            committed: log.committed(),
-            last_erasure: log.last_erasure(),
-            clock_millis: log.clock_millis(),
-        };
-        (Self { round: ask.round, since: since.unwrap_or(0), next: Cursor::Receipts(None) }, begin)
+        let since = complete_through.filter(|since| (last_erasure..=committed).contains(since));
+        let rebuild = since.is_none();
+        let begin =
+            BeginCopy { round, rebuild, committed, committed_epoch: epoch, last_erasure, clock_millis };
+        (Self { round, since: since.unwrap_or(0), emptied_regions, next: Cursor::Receipts(None) }, begin)
     }
 
-    /// `None` once the last chunk has been cut.
-    pub fn next_chunk(&mut self, log: &Log) -> Option<Chunk> {
-        let mut chunk =
-            Chunk { round: self.round, committed: log.committed(), ordered: log.last(), ..Chunk::default() };
+    pub fn next(&mut self, log: &Log) -> Next {
         match self.next {
-            Cursor::Receipts(from) => self.next = add_receipts(&mut chunk, from, log),
-            Cursor::Entries { .. } => {}
-            Cursor::End => return None,
+            Cursor::Receipts(from) => {
+                let mut chunk = self.chunk(log);
+                self.next = add_receipts(&mut chunk, from, log);
+                if chunk.receipts.is_empty() && !matches!(self.next, Cursor::End) {
+                    return self.next(log);
+                }
+                Next::Send(Chunk { is_last: matches!(self.next, Cursor::End), ..chunk })
+            }
+            Cursor::Entries { region, position } => {
+                let since = if self.emptied_regions.contains(&region.0) { 0 } else { self.since };
+                let is_new = |entry: &Entry| entry.stamp().sequence > since;
+                let page =
+                    log.regions.get(&region).map(|entries| entries.scan(position, CHUNK_BYTES, is_new));
+                let page = page.unwrap_or_default();
+                self.next = match page.next {
+                    Some(position) => Cursor::Entries { region, position },
+                    None => start_of(log.regions.keys().find(|&&other| other > region)),
+                };
+                if page.entries.iter().any(Entry::is_withheld) {
+                    return Next::Load(region, page.entries);
+                }
+                Next::Send(self.chunk_of(log, region, page.entries.iter()))
+            }
+            Cursor::End => Next::Done,
         }
-        if let Cursor::Entries { region, position } = self.next {
-            self.next = self.add_entries(&mut chunk, region, position, log);
-        }
-        chunk.is_last = matches!(self.next, Cursor::End);
-        Some(chunk)
     }
 
-    fn add_entries(&self, chunk: &mut Chunk, region: RegionId, position: u64, log: &Log) -> Cursor {
-        let scan = |entries: &druzy_store::Entries| {
-            entries.scan(position, CHUNK_BYTES, |entry| entry.stamp().sequence > self.since)
-        };
-        let page = log.regions.get(&region).map(|entries| scan(entries)).unwrap_or_default();
-        chunk.region = region.0;
-        chunk.entries = page.entries.iter().map(|entry| convert::image(entry, true)).collect();
-        match page.next {
-            Some(position) => Cursor::Entries { region, position },
-            None => start_of(log.regions.keys().find(|&&other| other > region)),
-        }
+    pub fn chunk_of_loaded(&self, log: &Log, region: RegionId, entries: &[Entry]) -> Chunk {
+        self.chunk_of(log, region, entries.iter().filter(|entry| log.holds(region, entry)))
+    }
+
+    fn chunk_of<'a>(&self, log: &Log, region: RegionId, entries: impl Iterator<Item = &'a Entry>) -> Chunk {
+        let entries = entries.map(|entry| convert::image(entry, true)).collect();
+        Chunk { region: region.0, entries, is_last: matches!(self.next, Cursor::End), ..self.chunk(log) }
+    }
+
+    fn chunk(&self, log: &Log) -> Chunk {
+        Chunk { round: self.round, committed: log.committed(), ordered: log.last(), ..Chunk::default() }
     }
 }
 

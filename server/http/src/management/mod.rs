@@ -1,13 +1,15 @@
-//! `/management/v1`. Everything here goes through the locators' leader, so any member gives the same answer.
+//! `/management/v1`. Any member gives the same answer: it asks the locators' leader, or the server that is meant.
 
 mod backups;
 mod buckets;
 mod cluster;
+mod compaction;
 mod configure;
 mod disk_stores;
 mod geode;
 mod geode_operations;
 mod operations;
+mod relay;
 mod resources;
 mod revocation;
 mod servers;
@@ -56,6 +58,7 @@ pub(crate) fn routes() -> Router<Process> {
         .route("/servers/{name}/undrain", post(servers::undrain))
         .route("/servers/{name}/retire", post(servers::retire))
         .route("/servers/{name}/revoke", post(revocation::revoke))
+        .route("/servers/{name}/compact", post(compaction::compact))
         .route_layer(middleware::from_fn(refuse_parameters))
         .merge(backups::routes())
         .method_not_allowed_fallback(async |method: Method, OriginalUri(uri): OriginalUri| {

@@ -39,9 +39,10 @@ impl From<GridError> for RestError {
         let status = match &error {
             GridError::RegionNotFound(_) => StatusCode::NOT_FOUND,
             GridError::TooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
-            GridError::LowMemory(_) | GridError::RegionFull(_) | GridError::DiskFull(_) => {
-                StatusCode::INSUFFICIENT_STORAGE
-            }
+            GridError::LowMemory(_)
+            | GridError::RequestTooLarge { .. }
+            | GridError::RegionFull(_)
+            | GridError::DiskFull(_) => StatusCode::INSUFFICIENT_STORAGE,
             GridError::Unroutable { .. }
             | GridError::WrongClass(_)
             | GridError::Catalog(Refusal::Invalid(_)) => StatusCode::BAD_REQUEST,

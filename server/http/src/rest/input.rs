@@ -2,18 +2,49 @@
 
 use std::borrow::Cow;
 
+use axum::body::{Body, HttpBody};
 use axum::http::header::{CONTENT_ENCODING, CONTENT_TYPE};
 use axum::http::{HeaderMap, StatusCode};
 use druzy_codec::json::{Json, PdxEncoder};
 use druzy_codec::{DecodeError, Value};
-use druzy_grid::{DefinitionKind, Grid};
+use druzy_grid::{DefinitionKind, Grid, Reservation};
 
-use super::RestError;
-use crate::body::compute;
+use super::{Rest, RestError};
+use crate::Process;
+use crate::body::{Received, compute, discard};
 
-pub(super) const MAX_BODY_BYTES: usize = 16 << 20;
+/// A body is held as text, as a document, as PDX, and as a record on its way to other copies.
+const MEMORY_A_BODY_BYTE: u64 = 8;
+const MAX_BODY_BYTES: usize = 16 << 20;
 /// Types are never removed from the registry, so one request must not be able to fill it.
 const MAX_TYPES: usize = 1000;
+
+/// Reads a body once the server has the memory to serve it.
+pub(super) async fn receive(process: &Process, body: Body) -> Result<(Received<'_>, Reservation), RestError> {
+    let read = async |body| process.bodies().read(body, MAX_BODY_BYTES).await;
+    let length = body.size_hint().exact();
+    let needed = length.filter(|&length| length <= MAX_BODY_BYTES as u64).unwrap_or(0) * MEMORY_A_BODY_BYTE;
+    let Some(Rest { grid, .. }) = process.rest() else {
+        return Ok((read(body).await?, Reservation::default()));
+    };
+    if needed < Grid::SMALL_REQUEST_BYTES {
+        // Its length may be known only now.
+        let received = read(body).await?;
+        let needed = received.bytes.len() as u64 * MEMORY_A_BODY_BYTE;
+        if needed < Grid::SMALL_REQUEST_BYTES {
+            return Ok((received, Reservation::default()));
+        }
+        return Ok(grid.receive_within_memory(needed, async { received }).await?);
+    }
+    let mut body = body;
+    match grid.receive_within_memory(needed, async { read(std::mem::take(&mut body)).await }).await {
+        Ok((received, reservation)) => Ok((received?, reservation)),
+        Err(error) => {
+            discard(body).await;
+            Err(error.into())
+        }
+    }
+}
 
 pub(super) fn parse(headers: &HeaderMap, body: &[u8]) -> Result<Json, RestError> {
     let charset = declared_charset(headers)?;

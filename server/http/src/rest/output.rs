@@ -5,12 +5,14 @@ use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
 use druzy_codec::json::{RenderError, render_key, render_value};
 use druzy_codec::{KeyForm, ValueForm};
-use druzy_grid::Grid;
+use druzy_grid::{Grid, GridError};
 
 use super::RestError;
 use crate::body::compute;
 
 const MAX_ANSWER_BYTES: usize = 64 << 20;
+/// An answer that has grown by this much goes on only if the server has the memory for it to double.
+const UNCHECKED_BYTES: usize = 256 << 10;
 
 pub(super) fn json(text: String) -> Response {
     ([(CONTENT_TYPE, "application/json;charset=UTF-8")], text).into_response()
@@ -68,6 +70,10 @@ impl<'a> Output<'a> {
             self.grid.refresh().await?;
             self.text.truncate(start);
             result = render(&mut self.text);
+        }
+        let bytes = 2 * self.text.len() as u64;
+        if start / UNCHECKED_BYTES != self.text.len() / UNCHECKED_BYTES && !self.grid.has_memory_for(bytes) {
+            return Err(GridError::RequestTooLarge { bytes }.into());
         }
         // Local reads never suspend, so a long listing would otherwise keep its thread to itself.
         tokio::task::consume_budget().await;

@@ -6,7 +6,9 @@ use axum::http::header::{CONTENT_LOCATION, LOCATION};
 use axum::http::request::Parts;
 use axum::response::{IntoResponse, Response};
 use druzy_codec::{Key, KeyForm, ValueForm};
-use druzy_grid::{Content, Entry};
+use druzy_crds::operations::timestamp;
+use druzy_grid::{Content, Entry, Grid, Statistics};
+use serde_json::json;
 
 use super::RestError;
 use super::call::Call;
@@ -26,12 +28,8 @@ pub(super) fn value_of(entry: Option<&Entry>) -> Option<(ValueForm, &[u8])> {
 
 pub(super) async fn get(State(process): State<Process>, mut request: Parts) -> Result<Response, RestError> {
     let mut call = Call::new(&process, &mut request).await?;
-    let ignore_missing = match call.parameters.take("ignoreMissingKey")? {
-        None => false,
-        Some(text) => text.to_ascii_lowercase().parse().map_err(|_| {
-            RestError::invalid(format!("ignoreMissingKey must be true or false, not {text:?}"))
-        })?,
-    };
+    let (ignore_missing, wants_statistics) =
+        (flag(&mut call, "ignoreMissingKey")?, flag(&mut call, "statistics")?);
     // Generated clients send the default limit along with keys.
     let limit = match call.parameters.take("limit")? {
         None => DEFAULT_LIMIT,
@@ -42,11 +40,19 @@ pub(super) async fn get(State(process): State<Process>, mut request: Parts) -> R
     };
     call.parameters.finish()?;
     match call.keys.as_slice() {
+        [key] if wants_statistics => get_statistics(&call, key).await,
+        _ if wants_statistics => Err(RestError::invalid("statistics are for one key")),
         [] => list_values(&call, limit).await,
         [word] if word == "keys" && call.keys_are_in_path => list_keys(&call).await,
         [key] => get_one(&call, key).await,
         _ => get_many(&call, ignore_missing).await,
     }
+}
+
+fn flag(call: &mut Call<'_>, name: &str) -> Result<bool, RestError> {
+    let Some(text) = call.parameters.take(name)? else { return Ok(false) };
+    let refusal = |_| RestError::invalid(format!("{name} must be true or false, not {text:?}"));
+    text.to_ascii_lowercase().parse().map_err(refusal)
 }
 
 pub(super) async fn head(State(process): State<Process>, mut request: Parts) -> Result<Response, RestError> {
@@ -69,19 +75,38 @@ async fn get_one(call: &Call<'_>, name: &str) -> Result<Response, RestError> {
     Ok((call.location(CONTENT_LOCATION, &call.keys), output::json(answer.into_text())).into_response())
 }
 
+async fn get_statistics(call: &Call<'_>, name: &str) -> Result<Response, RestError> {
+    let (grid, key, path) = (&call.rest.grid, Key::text(name), &call.region.config.path);
+    let entry = grid.peek(&call.region, &key).await?.value.filter(|entry| !entry.is_tombstone());
+    let entry = entry.ok_or_else(|| call.missing(StatusCode::NOT_FOUND, &[name]))?;
+    let Statistics { hits, misses, accessed_at } =
+        grid.statistics(&call.region, &key, &entry).await?.ok_or_else(|| {
+            RestError::invalid(format!("region /{path} keeps no statistics; set statisticsEnabled"))
+        })?;
+    let [accessed, modified] = [accessed_at, entry.stamp().unix_millis].map(timestamp);
+    let answer = json!({"hits": hits, "misses": misses, "lastAccessed": accessed, "lastModified": modified});
+    Ok(output::json(answer.to_string()).into_response())
+}
+
 async fn get_many(call: &Call<'_>, ignore_missing: bool) -> Result<Response, RestError> {
     let _timer = call.rest.durations.get_all.start_timer();
     let _turn = call.rest.listings.acquire().await;
-    let keys: Vec<Key> = call.keys.iter().map(|key| Key::text(key)).collect();
-    let entries = call.rest.grid.get_all(&call.region, &keys).await?.value;
-    let absent = call.keys.iter().zip(&entries).filter(|(_, entry)| value_of(entry.as_ref()).is_none());
-    let absent: Vec<&str> = absent.map(|(key, _)| key.as_str()).collect();
-    if !ignore_missing && !absent.is_empty() {
-        return Err(call.missing(StatusCode::BAD_REQUEST, &absent));
+    let (mut answer, mut absent) = (Output::list(&call.rest.grid, &call.region.config.path), Vec::new());
+    let (mut rest, mut count) = (&call.keys[..], Grid::keys_to_read(&call.region, &[]));
+    while !rest.is_empty() {
+        let names;
+        (names, rest) = rest.split_at(count.min(rest.len()));
+        let keys: Vec<Key> = names.iter().map(|name| Key::text(name)).collect();
+        let entries = call.rest.grid.get_all(&call.region, &keys).await?.value;
+        count = Grid::keys_to_read(&call.region, &entries);
+        let missing = names.iter().zip(&entries).filter(|(_, entry)| value_of(entry.as_ref()).is_none());
+        absent.extend(missing.filter(|_| !ignore_missing).map(|(name, _)| name.as_str()));
+        for (key, entry) in keys.iter().zip(&entries).filter(|_| absent.is_empty()) {
+            answer.push_value(key.form(), value_of(entry.as_ref())).await?;
+        }
     }
-    let mut answer = Output::list(&call.rest.grid, &call.region.config.path);
-    for (key, entry) in keys.iter().zip(&entries) {
-        answer.push_value(key.form(), value_of(entry.as_ref())).await?;
+    if !absent.is_empty() {
+        return Err(call.missing(StatusCode::BAD_REQUEST, &absent));
     }
     Ok((call.location(CONTENT_LOCATION, &call.keys), output::json(answer.into_text())).into_response())
 }

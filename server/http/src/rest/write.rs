@@ -14,7 +14,7 @@ use druzy_codec::{Key, Value};
 use druzy_grid::{Action, Condition, Entry, Origin, Outcome, Write};
 
 use super::call::Call;
-use super::input::{self, MAX_BODY_BYTES};
+use super::input;
 use super::output::{self, Output};
 use super::read::value_of;
 use super::{Rest, RestError};
@@ -40,7 +40,7 @@ pub(super) async fn post(
     mut request: Parts,
     body: Body,
 ) -> Result<Response, RestError> {
-    let body = process.bodies().read(body, MAX_BODY_BYTES).await?;
+    let (body, _reservation) = input::receive(&process, body).await?;
     let update = Update { call: Call::new(&process, &mut request).await?, body_size: body.bytes.len() };
     update.call.parameters.finish()?;
     if update.call.keys.len() > 1 {
@@ -54,7 +54,7 @@ pub(super) async fn put(
     mut request: Parts,
     body: Body,
 ) -> Result<Response, RestError> {
-    let body = process.bodies().read(body, MAX_BODY_BYTES).await?;
+    let (body, _reservation) = input::receive(&process, body).await?;
     let mut call = Call::new(&process, &mut request).await?;
     let operation = match call.parameters.take("op")?.map(|op| op.to_ascii_uppercase()).as_deref() {
         None | Some("PUT") => Operation::Put,

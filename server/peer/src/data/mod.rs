@@ -74,6 +74,15 @@ pub struct Ping {
     /// The regions that have reached their `localMaxMemory` on the sender.
     #[prost(uint32, repeated, tag = "4")]
     pub full_regions: Vec<u32>,
+    /// The sender is freeing memory, and all puts should wait for it.
+    #[prost(bool, tag = "8")]
+    pub making_room: bool,
+    /// The regions whose puts should wait for the sender's eviction.
+    #[prost(uint32, repeated, tag = "9")]
+    pub evicting_regions: Vec<u32>,
+    /// The disk stores that have passed their critical level on the sender.
+    #[prost(string, repeated, tag = "10")]
+    pub full_stores: Vec<String>,
 }
 
 /// A lease, good only for a holder that has put catalog `version` into force.

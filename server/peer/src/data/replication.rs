@@ -13,7 +13,7 @@ pub struct Replication {
     /// A copy at any other epoch drops the message.
     #[prost(uint64, tag = "3")]
     pub epoch: u64,
-    #[prost(oneof = "Step", tags = "4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14")]
+    #[prost(oneof = "Step", tags = "4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15")]
     pub step: Option<Step>,
 }
 
@@ -33,7 +33,7 @@ pub enum Step {
     /// Primary to the others: everything through this sequence is committed.
     #[prost(uint64, tag = "8")]
     Commit(u64),
-    /// To the primary: I have everything through this sequence.
+    /// To the primary: I have everything through this sequence, on disk where the region asks.
     #[prost(uint64, tag = "9")]
     Acknowledge(u64),
     /// Primary to joiner: give up any earlier round of copying, and ask to join in this one.
@@ -48,6 +48,9 @@ pub enum Step {
     /// Joiner to primary: I stored the last chunk that you sent in this round.
     #[prost(uint64, tag = "14")]
     ChunkStored(u64),
+    /// Joiner to primary: my disk fell behind in this round, and I have dropped records. Start another.
+    #[prost(uint64, tag = "15")]
+    Abandon(u64),
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -58,13 +61,16 @@ pub struct Append {
     pub record: Record,
 }
 
-#[derive(Clone, Copy, PartialEq, Message)]
+#[derive(Clone, PartialEq, Message)]
 pub struct AskToJoin {
     #[prost(uint64, tag = "1")]
     pub round: u64,
     /// The joiner holds every change through this committed sequence.
     #[prost(uint64, optional, tag = "2")]
     pub complete_through: Option<u64>,
+    /// Regions for which that is not so, since they are not persistent and the joiner has restarted.
+    #[prost(uint32, repeated, tag = "3")]
+    pub emptied_regions: Vec<u32>,
 }
 
 #[derive(Clone, Copy, PartialEq, Message)]
@@ -82,6 +88,9 @@ pub struct BeginCopy {
     pub last_erasure: u64,
     #[prost(uint64, tag = "5")]
     pub clock_millis: u64,
+    /// The epoch in which record `committed` was ordered.
+    #[prost(uint64, tag = "6")]
+    pub committed_epoch: u64,
 }
 
 /// Part of a bucket, as it was when the primary had committed `committed` and ordered `ordered`.

@@ -13,7 +13,7 @@ pub struct Forward {
     pub region: u32,
     #[prost(uint32, tag = "3")]
     pub bucket: u32,
-    #[prost(oneof = "Request", tags = "4, 5")]
+    #[prost(oneof = "Request", tags = "4, 5, 9")]
     pub request: Option<Request>,
 }
 
@@ -23,6 +23,32 @@ pub enum Request {
     Write(WriteBatch),
     #[prost(message, tag = "5")]
     Read(Read),
+    /// Any holder of the bucket takes in these read times, and answers with all that it knows of the same keys.
+    #[prost(message, tag = "9")]
+    Accesses(Accesses),
+}
+
+/// What one copy knows of a region's reads. Times are in Unix milliseconds, and zero is never.
+#[derive(Clone, PartialEq, Message)]
+pub struct Accesses {
+    #[prost(message, repeated, tag = "1")]
+    pub entries: Vec<Access>,
+    /// Of any key in the bucket.
+    #[prost(uint64, tag = "2")]
+    pub read_at: u64,
+}
+
+#[derive(Clone, PartialEq, Message)]
+pub struct Access {
+    #[prost(bytes = "bytes", tag = "1")]
+    pub key: Bytes,
+    #[prost(uint64, tag = "2")]
+    pub read_at: u64,
+    /// These two count the reads that the sender served itself.
+    #[prost(uint32, tag = "3")]
+    pub hits: u32,
+    #[prost(uint32, tag = "4")]
+    pub misses: u32,
 }
 
 /// Writes to one region in one bucket. They become one record.
@@ -56,9 +82,9 @@ pub struct Write {
     pub expected: Option<Payload>,
     #[prost(bool, tag = "7")]
     pub wants_previous: bool,
-    /// For a collection: the sequence of the tombstone, so that a newer one stays.
+    /// Unless zero, the sequence of the entry or tombstone that is meant, so that a newer one stays.
     #[prost(uint64, tag = "8")]
-    pub tombstone_sequence: u64,
+    pub target_sequence: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Enumeration)]
@@ -90,13 +116,17 @@ pub enum ReadKind {
     Count = 1,
     ScanKeys = 2,
     ScanEntries = 3,
+    /// A get that is no access, and leaves a value on disk there.
+    Peek = 4,
+    /// A get for a copy whose own value is damaged. It is no access, and is not passed on.
+    Repair = 5,
 }
 
 #[derive(Clone, PartialEq, Message)]
 pub struct Reply {
     #[prost(uint64, tag = "1")]
     pub id: u64,
-    #[prost(oneof = "Answer", tags = "2, 3, 4")]
+    #[prost(oneof = "Answer", tags = "2, 3, 4, 9")]
     pub answer: Option<Answer>,
 }
 
@@ -108,6 +138,8 @@ pub enum Answer {
     Found(Found),
     #[prost(enumeration = "Rejection", tag = "4")]
     Rejected(i32),
+    #[prost(message, tag = "9")]
+    Accesses(Accesses),
 }
 
 #[derive(Clone, PartialEq, Message)]

@@ -63,7 +63,9 @@ impl Disk for SystemDisk {
 
     fn list(&self, folder: &Path) -> io::Result<Vec<String>> {
         match fs::read_dir(folder) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
+            Err(error) if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {
+                Ok(Vec::new())
+            }
             listing => listing?.map(|item| Ok(item?.file_name().to_string_lossy().into_owned())).collect(),
         }
     }

@@ -20,6 +20,7 @@ const SET_TYPE: &str = "Ljava/util/Set;";
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum ExceptionClass {
     ClassCast,
+    DiskAccess,
     IllegalArgument,
     IllegalState,
     InvalidDelta,
@@ -60,6 +61,7 @@ impl ExceptionClass {
     fn description(&self) -> Description {
         let (name, serial_version, field_name_and_type) = match self {
             Self::ClassCast => ("java.lang.ClassCastException", -9223365651070458532, None),
+            Self::DiskAccess => ("org.apache.geode.cache.DiskAccessException", 5799100281147167888, None),
             Self::IllegalArgument => ("java.lang.IllegalArgumentException", -5365630128856068164, None),
             Self::IllegalState => ("java.lang.IllegalStateException", -1848914673093119416, None),
             Self::InvalidDelta => ("org.apache.geode.InvalidDeltaException", 7846464807353214091, None),
@@ -146,6 +148,7 @@ mod tests {
         let region_destroyed = RegionDestroyed { path: "/orders".into() };
         for class in [
             ClassCast,
+            DiskAccess,
             PartitionStorage,
             IllegalArgument,
             IllegalState,

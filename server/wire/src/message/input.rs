@@ -95,25 +95,26 @@ impl Input {
         }
     }
 
-    /// Reads a whole message. The payload is `None` if it was over the limit and has been skipped.
-    pub async fn message(
-        &mut self,
-        socket: &mut (impl AsyncRead + Unpin),
-    ) -> io::Result<(Header, Option<&[u8]>)> {
+    /// Reads the start of a message. [`Input::receive`] or [`Input::skip`] must follow, for its payload.
+    pub async fn header(&mut self, socket: &mut (impl AsyncRead + Unpin)) -> io::Result<Header> {
         self.fill(socket, HEADER_BYTES).await?;
         let header = Header::parse(&mut Reader::new(self.unread())).map_err(invalid)?;
         self.consumed += HEADER_BYTES;
-        if header.payload_bytes > MAX_MESSAGE_BYTES {
-            self.skip(socket, header.payload_bytes).await?;
-            return Ok((header, None));
-        }
-        self.fill(socket, header.payload_bytes).await?;
-        let start = self.consumed;
-        self.consumed += header.payload_bytes;
-        Ok((header, Some(&self.buffer[start..self.consumed])))
+        Ok(header)
     }
 
-    async fn skip(&mut self, socket: &mut (impl AsyncRead + Unpin), length: usize) -> io::Result<()> {
+    pub async fn receive(&mut self, socket: &mut (impl AsyncRead + Unpin), length: usize) -> io::Result<()> {
+        self.fill(socket, length).await?;
+        self.consumed += length;
+        Ok(())
+    }
+
+    /// The payload that has just been received.
+    pub fn payload(&self, length: usize) -> &[u8] {
+        &self.buffer[self.consumed - length..self.consumed]
+    }
+
+    pub async fn skip(&mut self, socket: &mut (impl AsyncRead + Unpin), length: usize) -> io::Result<()> {
         let buffered = length.min(self.unread().len());
         self.consumed += buffered;
         let missing = (length - buffered) as u64;
@@ -132,10 +133,15 @@ mod tests {
         [&[0, 0, 0, 7][..], &(payload_bytes as u32).to_be_bytes(), &[0; 4], &[0xFF; 4], &[0]].concat()
     }
 
+    async fn message(input: &mut Input, socket: &mut (impl AsyncRead + Unpin)) -> io::Result<Vec<u8>> {
+        let length = input.header(socket).await?.payload_bytes;
+        input.receive(socket, length).await.map(|()| input.payload(length).to_vec())
+    }
+
     #[tokio::test]
     async fn a_claimed_length_allocates_nothing() {
         let mut input = Input::default();
-        let error = input.message(&mut &header(MAX_MESSAGE_BYTES)[..]).await.unwrap_err();
+        let error = message(&mut input, &mut &header(MAX_MESSAGE_BYTES)[..]).await.unwrap_err();
         assert_eq!(error.kind(), io::ErrorKind::UnexpectedEof);
         assert!(input.buffer.capacity() <= KEPT_BUFFER_BYTES);
     }
@@ -144,10 +150,10 @@ mod tests {
     async fn a_large_buffer_is_released_and_the_next_message_kept() {
         let bytes = [header(1 << 20), vec![1; 1 << 20], header(2), vec![8, 9]].concat();
         let (mut input, mut socket) = (Input::default(), &bytes[..]);
-        assert_eq!(input.message(&mut socket).await.unwrap().1.unwrap().len(), 1 << 20);
+        assert_eq!(message(&mut input, &mut socket).await.unwrap().len(), 1 << 20);
         input.release();
         assert!(input.buffer.capacity() <= KEPT_BUFFER_BYTES);
-        assert_eq!(input.message(&mut socket).await.unwrap().1.unwrap(), [8, 9]);
+        assert_eq!(message(&mut input, &mut socket).await.unwrap(), [8, 9]);
     }
 
     #[tokio::test]
@@ -155,7 +161,9 @@ mod tests {
         let (first, next) = (header(MAX_MESSAGE_BYTES + 1), [header(1), vec![9]].concat());
         let payload = tokio::io::repeat(0).take(MAX_MESSAGE_BYTES as u64 + 1);
         let (mut input, mut socket) = (Input::default(), first.chain(payload).chain(&next[..]));
-        assert_eq!(input.message(&mut socket).await.unwrap().1, None);
-        assert_eq!(input.message(&mut socket).await.unwrap().1.unwrap(), [9]);
+        let length = input.header(&mut socket).await.unwrap().payload_bytes;
+        input.skip(&mut socket, length).await.unwrap();
+        assert!(input.buffer.capacity() <= KEPT_BUFFER_BYTES);
+        assert_eq!(message(&mut input, &mut socket).await.unwrap(), [9]);
     }
 }

@@ -1,7 +1,9 @@
 //! Operations on many keys.
 
 use druzy_codec::{DecodeError, Key, split_key_array};
-use druzy_grid::{Action, Content, Entry, MAX_KEY_BYTES, MAX_VALUE_BYTES, Origin, Region, Stamp, Write};
+use druzy_grid::{
+    Action, Content, Entry, Grid, MAX_KEY_BYTES, MAX_VALUE_BYTES, Origin, Region, Stamp, Write,
+};
 
 use super::arguments::value;
 use super::{Answered, CHUNK_BYTES, Session};
@@ -10,8 +12,9 @@ use crate::java::{put_entry_list, put_version_list};
 use crate::message::{Output, Part, Parts};
 
 const MAX_KEYS: usize = 1_000_000;
-/// Keys are read this many at a time, so that the values of a whole `getAll` are never held at once.
-const KEYS_PER_READ: usize = 1024;
+/// A `removeAll` goes in steps that fit in the spare memory, since it has to work when there is little.
+const SPARE_BYTES_A_REMOVAL: u64 = 4096;
+const FEWEST_REMOVALS_A_STEP: usize = 1024;
 
 const CLIENT_KEEPS_NOTHING: i32 = 1;
 const CLIENT_CHECKS_VERSIONS: i32 = 2;
@@ -39,12 +42,15 @@ impl Session {
         if unsent == 0 {
             return self.chunk(true, |part| part.object(|out| put_entry_list(&[], out))).await;
         }
-        for serialized_keys in serialized_keys.chunks(KEYS_PER_READ) {
+        let mut count = Grid::keys_to_read(&region, &[]);
+        while unsent > 0 {
+            let serialized_keys = &serialized_keys[serialized_keys.len() - unsent..][..count.min(unsent)];
             let mut keys = Vec::with_capacity(serialized_keys.len());
             for serialized in serialized_keys {
                 keys.push(self.key(Part::Object(serialized)).await?);
             }
             let entries = self.grid.get_all(&region, &keys).await?.value;
+            count = Grid::keys_to_read(&region, &entries);
             let mut rest = &entries[..];
             while !rest.is_empty() {
                 let chunk;
@@ -86,8 +92,13 @@ impl Session {
         for _ in 0..key_count(&mut parts)? {
             keys.push(self.key(parts.part()?).await?);
         }
-        let writes = keys.iter().map(|key| Write::new(key.clone(), Action::Destroy)).collect();
-        let mut stamps = self.write_all(&region, writes, origin).await?;
+        let spare = (keys.len() > FEWEST_REMOVALS_A_STEP).then(|| self.grid.spare_memory()).flatten();
+        let step = spare.map_or(MAX_KEYS, |spare| (spare / SPARE_BYTES_A_REMOVAL) as usize);
+        let mut stamps = Vec::with_capacity(keys.len());
+        for keys in keys.chunks(step.max(FEWEST_REMOVALS_A_STEP)) {
+            let writes = keys.iter().map(|key| Write::new(key.clone(), Action::Destroy)).collect();
+            stamps.extend(self.write_all(&region, writes, origin.clone()).await?);
+        }
         if !wants_versions(flags) {
             return self.finish_bulk_write(None).await;
         }

@@ -12,12 +12,12 @@ use std::io;
 
 use druzy_grid::{DefinitionKind, Grid};
 use tokio::net::TcpStream;
-pub use traits::metric_label;
+pub use traits::{memory_needed, metric_label};
 
 use crate::departures::News;
 use crate::failure::Failure;
 use crate::java::{ClientIdentity, ExceptionClass};
-use crate::message::{Header, MAX_MESSAGE_BYTES, NO_TRANSACTION, Output, Parts, kind};
+use crate::message::{Header, NO_TRANSACTION, Output, Parts, kind};
 
 /// The routing hint that tells a client nothing.
 const NO_HINT: &[u8] = &[0];
@@ -45,30 +45,36 @@ impl Session {
         &mut self.socket
     }
 
-    /// Sends the reply, or the exception. `payload` is `None` if it was too large to be kept.
-    pub async fn answer(&mut self, header: Header, payload: Option<&[u8]>) -> io::Result<()> {
+    /// Sends the reply, or the exception.
+    pub async fn answer(&mut self, header: Header, payload: &[u8]) -> io::Result<()> {
         self.is_chunking = false;
-        let parts = Parts::new(payload.unwrap_or_default(), header.parts);
-        let answered = match payload {
-            None => Err(Failure::illegal_argument(format!(
-                "the request takes {} bytes, and the limit is {MAX_MESSAGE_BYTES}; split it up",
-                header.payload_bytes
-            ))),
-            Some(_) if header.transaction != NO_TRANSACTION && !traits::is_housekeeping(header.kind) => {
+        let parts = Parts::new(payload, header.parts);
+        let answered = match header.kind {
+            _ if header.transaction != NO_TRANSACTION && !traits::is_housekeeping(header.kind) => {
                 Err(Failure::unsupported("transactions"))
             }
-            Some(_) => match header.kind {
-                kind::GET => self.get(parts.clone()).await,
-                kind::PUT => self.put(parts.clone()).await,
-                // Boxed, so that a connection does not carry the state of the rarer requests.
-                other => Box::pin(self.dispatch(other, parts.clone())).await,
-            },
+            kind::GET => self.get(parts.clone()).await,
+            kind::PUT => self.put(parts.clone()).await,
+            // Boxed, so that a connection does not carry the state of the rarer requests.
+            other => Box::pin(self.dispatch(other, parts.clone())).await,
         };
         if let Err(failure) = answered {
-            let (class, message) = failure.into_exception(&self.grid)?;
-            self.raise(&class, &message, traits::has_chunked_reply(header.kind, parts));
+            self.fail(header, failure, parts)?;
         }
         self.out.flush(&mut self.socket).await
+    }
+
+    /// Sends the exception for a request whose payload was not kept.
+    pub async fn refuse(&mut self, header: Header, failure: Failure) -> io::Result<()> {
+        self.is_chunking = false;
+        self.fail(header, failure, Parts::new(&[], header.parts))?;
+        self.out.flush(&mut self.socket).await
+    }
+
+    fn fail(&mut self, header: Header, failure: Failure, parts: Parts<'_>) -> io::Result<()> {
+        let (class, message) = failure.into_exception(&self.grid)?;
+        self.raise(&class, &message, traits::has_chunked_reply(header.kind, parts));
+        Ok(())
     }
 
     async fn dispatch(&mut self, request: i32, parts: Parts<'_>) -> Answered {

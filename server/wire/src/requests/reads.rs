@@ -53,7 +53,7 @@ impl Session {
         if !matches!(mode, CONTAINS_KEY | CONTAINS_VALUE_FOR_KEY) {
             return Err(Failure::unsupported("searching a region for a value"));
         }
-        let entry = self.grid.get(&region, &self.key(key).await?).await?.value;
+        let entry = self.grid.peek(&region, &self.key(key).await?).await?.value;
         let contains = match entry.as_ref().map(Entry::content) {
             Some(Content::Value(..) | Content::Withheld) => true,
             Some(Content::Invalid) => mode == CONTAINS_KEY,

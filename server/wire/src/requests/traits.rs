@@ -1,10 +1,27 @@
 //! What each type of request is called, and how it is answered.
 
 use crate::failure::Failure;
-use crate::message::{Parts, kind::*};
+use crate::message::{Header, Parts, kind::*};
 
 /// The bit of a function's state that says that it returns results.
 const HAS_RESULT: u8 = 2;
+
+/// A request's bytes are held as they came, as a record, on their way to other copies or to disk, and as entries.
+const COPIES_OF_A_PAYLOAD: u64 = 4;
+/// What a key or a value of a bulk write takes besides, until the write is answered.
+const BYTES_A_PART: u64 = 512;
+/// Less, since keys are removed some at a time.
+const BYTES_A_REMOVED_KEY: u64 = 160;
+
+/// About the most memory that serving the request takes.
+pub fn memory_needed(header: Header) -> u64 {
+    let (copies, bytes_a_part) = if header.kind == REMOVE_ALL {
+        (2, BYTES_A_REMOVED_KEY)
+    } else {
+        (COPIES_OF_A_PAYLOAD, BYTES_A_PART)
+    };
+    header.payload_bytes as u64 * copies + header.parts as u64 * bytes_a_part
+}
 
 /// The `op` label of the request duration metric.
 pub fn metric_label(request: i32) -> &'static str {

@@ -10,7 +10,7 @@ use super::*;
 use crate::process::{assert_contains, region};
 
 fn server(root: &Path, name: &str, locator: &Druzy) -> Druzy {
-    Druzy::member("server", name, &root.join(name), &["--locators", &locator.address("peers ")]).ready()
+    Druzy::server(root, name, &locator.address("peers "), &[]).ready()
 }
 
 fn cluster(root: &Path, resources: &str) -> (Druzy, [Druzy; 3]) {

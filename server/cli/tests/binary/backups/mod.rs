@@ -6,12 +6,12 @@ mod s3;
 mod storage;
 mod types;
 
-use std::ops::Range;
 use std::path::Path;
 
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
+use crate::orders::{fill, order, orders, values};
 use crate::process::{Druzy, Ended, eventually};
 
 const JOBS: &str = "/management/v1/backup-jobs";
@@ -50,35 +50,6 @@ fn files_in(folder: impl AsRef<Path>) -> Vec<String> {
         entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
     names.sort();
     names
-}
-
-/// It is stored as PDX, with PDX nested in a field and in a list.
-fn order(id: usize, padding: usize) -> Value {
-    json!({"id": id, "customer": {"name": format!("c{id}")}, "lines": [{"count": id}], "note": "x".repeat(padding)})
-}
-
-fn orders(ids: Range<usize>, padding: usize) -> Vec<Value> {
-    ids.map(|id| order(id, padding)).collect()
-}
-
-/// Puts each value under its `id`.
-fn fill(member: &Druzy, region: &str, values: &[Value]) {
-    for some in values.chunks(50) {
-        let keys: Vec<String> = some.iter().map(|value| value["id"].to_string()).collect();
-        let body = if let [one] = some { one.clone() } else { json!(some) };
-        member
-            .http()
-            .call("PUT", &format!("/geode/v1/{region}/{}", keys.join(",")), &body.to_string())
-            .expect(200);
-    }
-}
-
-/// In the order of their `id`.
-fn values(member: &Druzy, region: &str) -> Vec<Value> {
-    let found = member.http().get(&format!("/geode/v1/{region}?limit=ALL")).json(200);
-    let mut values = found[region].as_array().unwrap().clone();
-    values.sort_by_key(|value| value["id"].as_u64());
-    values
 }
 
 /// Without their status.

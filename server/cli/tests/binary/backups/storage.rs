@@ -3,12 +3,12 @@
 use rustix::process::Signal;
 
 use super::*;
-use crate::process::region;
+use crate::process::{disk_store, region};
 
 #[test]
 fn a_persistent_overflow_region_is_restored_with_its_disk_store() {
     let (_root, path) = folder();
-    let store = region("fast", "compactionThreshold: 40").replace("Region", "DiskStore");
+    let store = disk_store("fast", "compactionThreshold: 40");
     let spec = "type: PARTITION_PERSISTENT_OVERFLOW, diskStore: fast, partition: {totalNumBuckets: 5}, \
                 eviction: {algorithm: EntryCount, maximum: 10}";
     let old = dev(&(store + &region("orders", spec)));

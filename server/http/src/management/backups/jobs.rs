@@ -12,9 +12,9 @@ use druzy_crds::operations::IDEMPOTENCY_HEADER;
 use futures::FutureExt;
 use serde::Deserialize;
 
-use super::relay::{Runner, relay};
 use super::{NoParameters, parameters};
 use crate::Process;
+use crate::management::relay::{Runner, relay};
 use crate::management::{Failure, Name, apply, invalid, read_json};
 
 #[derive(Deserialize)]

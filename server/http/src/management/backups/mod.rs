@@ -1,7 +1,6 @@
 //! Backups, restores, exports and imports. A server does the work, and any other member relays to it.
 
 mod jobs;
-mod relay;
 mod streams;
 
 use std::sync::Arc;

@@ -15,9 +15,9 @@ use serde::Deserialize;
 use tokio::sync::{OwnedSemaphorePermit, mpsc};
 use tokio::time::{sleep, timeout};
 
-use super::relay::{Runner, relay, relay_stream, unavailable};
 use super::{NoParameters, STREAMS_AT_ONCE, parameters};
 use crate::Process;
+use crate::management::relay::{Runner, relay, relay_stream, unavailable};
 use crate::management::{Failure, Name};
 
 /// A caller that neither sends nor reads for this long loses its place.

@@ -174,10 +174,9 @@ fn a_rebirth_waits_for_old_leases_and_every_report_but_not_for_a_silent_bystande
 
 #[test]
 fn a_bad_copy_is_named_and_the_fallback_is_what_a_revocation_gives() {
-    for (how, absence, heir, through) in [
-        (Return::Emptied, Absence::WithoutStore, 4, 1),
-        (Return::Damaged, Absence::Damaged(Vec::new()), 5, 0),
-    ] {
+    for (how, absence) in
+        [(Return::Emptied, Absence::WithoutStore), (Return::Damaged, Absence::Damaged(Vec::new()))]
+    {
         let (mut world, [_, second]) = World::orphaned(how);
         world.revive();
         let (view, now) = (&world.catalog.view, world.bucket());
@@ -190,11 +189,8 @@ fn a_bad_copy_is_named_and_the_fallback_is_what_a_revocation_gives() {
 
         world.catalog.run(Command::Revoke(second)).unwrap();
         world.revive();
-        assert_eq!(
-            (world.bucket().in_sync, world.bucket().inheritance.unwrap().through),
-            (ids([heir]), through)
-        );
-        assert!(matches!(promised, Fallback::Spare { server, .. } if server == world.name(CopyId(heir))));
+        assert_eq!((world.bucket().in_sync, world.bucket().inheritance.unwrap().through), (ids([4]), 1));
+        assert!(matches!(promised, Fallback::Spare { server, .. } if server == world.name(CopyId(4))));
     }
 }
 

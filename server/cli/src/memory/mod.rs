@@ -1,26 +1,33 @@
-//! The allocator, and how much memory the process may use.
+//! How much memory the process may use.
+
+mod allocator;
 
 use std::fs;
 use std::path::Path;
 use std::process::Command;
+use std::sync::Arc;
 
 use druzy_crds::quantity::parse_size;
+use druzy_peer::{Host, SystemHost};
 
 use crate::failure::Failure;
 
 /// Less is surely a missing unit, and would refuse every write.
 const SMALLEST_LIMIT: u64 = 1 << 20;
+/// With less, the process's own needs would leave little or nothing for entries.
+const SMALLEST_PROCESS_LIMIT: u64 = 64 << 20;
 
-#[global_allocator]
-static ALLOCATOR: tikv_jemallocator::Jemalloc = tikv_jemallocator::Jemalloc;
-
-/// Few arenas and prompt purging keep resident memory close to what is in use.
-#[cfg(target_os = "linux")]
-#[expect(unsafe_code, reason = "jemalloc reads this symbol as a pointer to a C string, which it is")]
-#[unsafe(export_name = "_rjem_malloc_conf")]
-static ALLOCATOR_OPTIONS: &u8 =
-    &c"narenas:4,background_thread:true,max_background_threads:1,dirty_decay_ms:1000,muzzy_decay_ms:0"
-        .to_bytes()[0];
+/// The machine for this many servers, which have `limit` between them.
+pub fn host(limit: u64, servers: u64) -> Arc<dyn Host> {
+    if limit < SMALLEST_PROCESS_LIMIT {
+        tracing::warn!(
+            limit,
+            "a memory limit below 64Mi bounds the entries alone, and the process takes more"
+        );
+        return SystemHost::shared();
+    }
+    SystemHost::with_memory(Some(Box::new(allocator::Process::shared_by(servers))))
+}
 
 pub fn parse_limit(text: &str) -> Result<u64, &'static str> {
     match parse_size(text)? {

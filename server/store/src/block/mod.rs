@@ -1,4 +1,4 @@
-//! Immutable, shared bytes behind one thin pointer. All of the store's `unsafe` is here.
+//! Immutable, shared bytes behind one thin pointer. All of the store's `unsafe` is in this module.
 //!
 //! `Arc<[u8]>` would cost 16 bytes in the table and 16 in the allocation, and a general allocator then rounds up by
 //! as much as a quarter. A block costs 8 and 8, and small ones are cut from pages in steps of 8 bytes.
@@ -13,21 +13,15 @@
 
 #![allow(unsafe_code)]
 
-use std::alloc::{self, Layout};
+pub mod pages;
+
 use std::ptr::{self, NonNull};
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering, fence};
 
-use parking_lot::Mutex;
+use pages::{STEP_BYTES, allocate, release};
 
-const STEP_BYTES: usize = 8;
-const LARGEST_SLOT_BYTES: usize = 1024;
-const PAGE_BYTES: usize = 64 << 10;
-const PAGE_LAYOUT: Layout = layout(PAGE_BYTES, PAGE_BYTES);
 const LENGTH_BITS: u32 = 27;
 const MAX_LENGTH: usize = (1 << LENGTH_BITS) - 1;
-
-static CLASSES: [Mutex<SizeClass>; LARGEST_SLOT_BYTES / STEP_BYTES] =
-    [const { Mutex::new(SizeClass { pages_with_room: Vec::new() }) }; _];
 
 #[repr(C)]
 struct Header {
@@ -63,7 +57,7 @@ impl Block {
         let shape = length as u32 | u32::from(words) << LENGTH_BITS;
         let content = Header { references: AtomicU32::new(1), shape };
         let words = content.words();
-        let header = allocate(slot_bytes(length, words)).cast::<Header>();
+        let header = allocate(pages::rounded(slot_bytes(length, words))).cast::<Header>();
         // SAFETY: the slot is ours alone, aligned, and has room for the header, `length` bytes and the words.
         unsafe {
             header.write(content);
@@ -102,7 +96,13 @@ impl Block {
 
     /// The memory that the block takes.
     pub fn footprint(&self) -> usize {
-        slot_bytes(self.header().length(), self.words())
+        pages::rounded(slot_bytes(self.header().length(), self.words()))
+    }
+
+    /// Whether the block keeps alive a page that [`pages::drain_sparse`] chose.
+    pub fn is_on_draining_page(&self) -> bool {
+        // SAFETY: `self` keeps the slot alive, and the size is the one that it was made with.
+        unsafe { pages::is_draining(self.0.cast(), self.footprint()) }
     }
 
     fn header(&self) -> &Header {
@@ -136,126 +136,6 @@ fn slot_bytes(length: usize, words: u8) -> usize {
         + size_of::<u64>() * words.count_ones() as usize
 }
 
-const fn layout(bytes: usize, alignment: usize) -> Layout {
-    // SAFETY: every caller passes a power of two and a size of about 128 MiB at most.
-    unsafe { Layout::from_size_align_unchecked(bytes, alignment) }
-}
-
-fn allocate_whole(layout: Layout) -> NonNull<u8> {
-    // SAFETY: no layout here is empty.
-    NonNull::new(unsafe { alloc::alloc(layout) }).unwrap_or_else(|| alloc::handle_alloc_error(layout))
-}
-
-fn allocate(bytes: usize) -> NonNull<u8> {
-    match CLASSES.get(bytes / STEP_BYTES - 1) {
-        Some(class) => class.lock().take(bytes),
-        None => allocate_whole(layout(bytes, STEP_BYTES)),
-    }
-}
-
-/// # Safety
-/// `slot` came from `allocate(bytes)` and is not used again.
-unsafe fn release(slot: NonNull<u8>, bytes: usize) {
-    // SAFETY: the same size picks the same source as in `allocate`.
-    unsafe {
-        match CLASSES.get(bytes / STEP_BYTES - 1) {
-            Some(class) => class.lock().give_back(slot, bytes),
-            None => alloc::dealloc(slot.as_ptr(), layout(bytes, STEP_BYTES)),
-        }
-    }
-}
-
-#[repr(C, align(8))]
-struct PageHeader {
-    /// A freed slot, whose first word points to the next.
-    free: Option<NonNull<u8>>,
-    /// Where the never-used end of the page starts.
-    unused_from: usize,
-    live_slots: usize,
-    /// The page's index in `pages_with_room`, while it has room.
-    position: usize,
-}
-
-impl PageHeader {
-    fn is_full(&self, bytes: usize) -> bool {
-        self.free.is_none() && self.unused_from + bytes > PAGE_BYTES
-    }
-}
-
-struct SizeClass {
-    pages_with_room: Vec<NonNull<PageHeader>>,
-}
-
-// SAFETY: the pointers are followed only by whoever holds the class.
-unsafe impl Send for SizeClass {}
-
-impl SizeClass {
-    fn take(&mut self, bytes: usize) -> NonNull<u8> {
-        let page = self.pages_with_room.last().copied().unwrap_or_else(|| self.add_page());
-        // SAFETY: the page is live and has room, and the class's lock is held.
-        unsafe {
-            let header = &mut *page.as_ptr();
-            let slot = match header.free {
-                Some(slot) => {
-                    header.free = slot.cast().read();
-                    slot
-                }
-                None => {
-                    header.unused_from += bytes;
-                    page.cast::<u8>().add(header.unused_from - bytes)
-                }
-            };
-            header.live_slots += 1;
-            if header.is_full(bytes) {
-                self.pages_with_room.pop();
-            }
-            slot
-        }
-    }
-
-    fn add_page(&mut self) -> NonNull<PageHeader> {
-        let page = allocate_whole(PAGE_LAYOUT).cast::<PageHeader>();
-        let position = self.pages_with_room.len();
-        // SAFETY: the page is new, aligned, and larger than its header.
-        unsafe {
-            page.write(PageHeader {
-                free: None,
-                unused_from: size_of::<PageHeader>(),
-                live_slots: 0,
-                position,
-            })
-        };
-        self.pages_with_room.push(page);
-        page
-    }
-
-    /// # Safety
-    /// `slot` came from this class's `take` and is not used again.
-    unsafe fn give_back(&mut self, slot: NonNull<u8>, bytes: usize) {
-        // SAFETY: the slot lies in a live page of this class, and the class's lock is held.
-        unsafe {
-            let page = slot.sub(slot.addr().get() % PAGE_BYTES).cast::<PageHeader>();
-            let header = &mut *page.as_ptr();
-            if header.is_full(bytes) {
-                header.position = self.pages_with_room.len();
-                self.pages_with_room.push(page);
-            }
-            slot.cast().write(header.free);
-            header.free = Some(slot);
-            header.live_slots -= 1;
-            // The last page stays, so that one entry coming and going does not cost a page each time.
-            if header.live_slots == 0 && self.pages_with_room.len() > 1 {
-                let position = header.position;
-                self.pages_with_room.swap_remove(position);
-                if let Some(moved) = self.pages_with_room.get(position) {
-                    (*moved.as_ptr()).position = position;
-                }
-                alloc::dealloc(page.as_ptr().cast(), PAGE_LAYOUT);
-            }
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
@@ -274,13 +154,14 @@ mod tests {
 
         #[test]
         fn blocks_keep_their_bytes_while_others_come_and_go(
-            steps in prop::collection::vec((0..5u8, prop_oneof![0..20usize, 1005..1020usize], any::<Index>()), 1..2000)
+            steps in prop::collection::vec((0..6u8, prop_oneof![0..20usize, 1005..1020usize, 8175..8190usize], any::<Index>()), 1..2000)
         ) {
             let mut held: Vec<(Block, Vec<u8>)> = Vec::new();
             for (number, (action, length, index)) in steps.into_iter().enumerate() {
                 match action {
                     0 if !held.is_empty() => held.push(index.get(&held).clone()),
                     1 if !held.is_empty() => drop(held.swap_remove(index.index(held.len()))),
+                    2 if number % 50 == 0 => pages::drain_sparse(),
                     _ => held.push(filled(length, number as u8)),
                 }
             }
@@ -288,17 +169,6 @@ mod tests {
                 prop_assert_eq!(block.bytes(), bytes);
             }
         }
-    }
-
-    #[test]
-    fn emptied_pages_return_to_the_allocator() {
-        let mut class = SizeClass { pages_with_room: Vec::new() };
-        let slots: Vec<_> = (0..1000).map(|_| class.take(512)).collect();
-        for &slot in slots.iter().step_by(2).chain(slots.iter().skip(1).step_by(2)) {
-            // SAFETY: each slot came from this class and is given back once.
-            unsafe { class.give_back(slot, 512) };
-        }
-        assert_eq!(class.pages_with_room.len(), 1);
     }
 
     #[test]
