@@ -214,6 +214,7 @@ every_manifest_becomes_ready() {
 deletion_finishes() {
   namespace=tuned
   expect '["druzy.dev/destroy-region"]' k get region transfers --output 'jsonpath={.metadata.finalizers}'
+  rest_put ledger-server statements/1 '{"balance": 7}'
   k delete cachecluster ledger --timeout=1m
   k delete region transfers --timeout=1m
   eventually '^$' k get pods,statefulsets,services --output name
@@ -223,6 +224,7 @@ deletion_finishes() {
   # The cluster comes back on its old volumes, and then goes with its namespace.
   k apply --filename manifests/tuned
   wait_ready --filename manifests/tuned
+  expect '{"balance":7}' rest_get ledger-server statements/1
   kubectl delete namespace tuned --timeout=3m
 }
 

@@ -50,3 +50,15 @@ spec:
     fixedPartitions:
       - {name: europe, prefixes: [eu-], numBuckets: 7, servers: [ledger-server-0]}
       - {name: rest, numBuckets: 13}
+---
+# Survives a restart of every server, and keeps at most 64Mi of itself in each one's memory.
+apiVersion: druzy.dev/v1
+kind: Region
+metadata:
+  name: statements
+spec:
+  cluster: ledger
+  type: PARTITION_REDUNDANT_PERSISTENT_OVERFLOW
+  eviction: {algorithm: MemorySize, maximum: 64Mi}
+  expiration:
+    entryTimeToLive: {timeout: 400d, action: Destroy}

@@ -4,18 +4,21 @@ import dev.druzy.e2e.bench.Load.Operation;
 import dev.druzy.e2e.cluster.Cluster;
 import dev.druzy.e2e.cluster.DruzyCluster;
 import dev.druzy.e2e.cluster.GeodeCluster;
+import dev.druzy.e2e.cluster.RegionSpec;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.function.BiConsumer;
+import org.apache.geode.cache.RegionShortcut;
 import org.apache.geode.cache.client.ClientCache;
 import org.apache.geode.cache.client.ClientCacheFactory;
 
 /** Runs one benchmark, and fails if it misses a target. */
 public final class Bench {
-  private static final int SERVERS = 3;
-  private static final List<String> GEODE_HEAP = List.of("-Xms2g", "-Xmx2g");
+  static final int SERVERS = 3;
+  static final List<String> GEODE_HEAP = List.of("-Xms2g", "-Xmx2g");
+  private static final RegionSpec IN_MEMORY = new RegionSpec("memory", RegionShortcut.PARTITION_REDUNDANT);
 
   private record Part(String usage, BiConsumer<Flags, Verdicts> run) {}
 
@@ -25,7 +28,9 @@ public final class Bench {
     List<String> arguments = new ArrayList<>(List.of(args));
     Map<String, Part> parts = Map.of("stalls", new Part(Stalls.USAGE, Stalls::run),
         "saturation", new Part(Saturation.USAGE, Saturation::run),
-        "rebalance", new Part(Rebalance.USAGE, Rebalance::run));
+        "rebalance", new Part(Rebalance.USAGE, Rebalance::run),
+        "durable-puts", new Part(DurablePuts.USAGE, DurablePuts::run),
+        "restart", new Part(Restart.USAGE, Restart::run));
     Part part = args.length > 0 && parts.containsKey(args[0]) ? parts.get(arguments.remove(0))
         : new Part(Options.USAGE, (flags, verdicts) -> compare(Options.of(flags), verdicts));
     if (arguments.contains("--help")) {
@@ -51,24 +56,15 @@ public final class Bench {
         Cluster geode = options.druzyOnly() ? null
             : new GeodeCluster("bench", Collections.nCopies(SERVERS, ""), GEODE_HEAP);
         ClientCache cache = new ClientCacheFactory().create();
-        Load load = new Load(options)) {
-      List<Contender> contenders = new ArrayList<>(List.of(new Contender("Druzy", druzy, cache, load)));
+        Load load = new Load(options.threads(), options.entries())) {
+      List<Contender> contenders = new ArrayList<>(List.of(new Contender("Druzy", druzy, cache, load, IN_MEMORY)));
       contenders.get(0).warmUp(options.entries(), options.druzyWarmUp());
       if (geode != null) {
-        contenders.add(new Contender("Geode", geode, cache, load));
+        contenders.add(new Contender("Geode", geode, cache, load, IN_MEMORY));
         contenders.get(1).warmUp(options.entries(), options.geodeWarmUp());
       }
 
-      List<Contender> order = new ArrayList<>(contenders);
-      for (int round = 0; round < options.rounds(); round++) {
-        for (Operation operation : Operation.values()) {
-          for (Contender contender : order) {
-            contender.measure(operation, options.round(), order.stream().filter(other -> other != contender).toList());
-          }
-        }
-        // So that a drift in the machine's speed favours neither.
-        Collections.reverse(order);
-      }
+      Contender.takeTurns(contenders, List.of(Operation.values()), options.rounds(), options.round());
       contenders.forEach(contender -> contender.measureMemory(options.memoryEntries()));
       Report.print(options, contenders, verdicts);
     }

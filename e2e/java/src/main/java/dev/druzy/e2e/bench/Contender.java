@@ -8,12 +8,12 @@ import dev.druzy.e2e.cluster.Ports;
 import dev.druzy.e2e.cluster.RegionSpec;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.Locale;
 import java.util.function.ToDoubleFunction;
 import org.HdrHistogram.Histogram;
 import org.apache.geode.cache.Region;
-import org.apache.geode.cache.RegionShortcut;
 import org.apache.geode.cache.client.ClientCache;
 import org.apache.geode.cache.client.ClientRegionShortcut;
 import org.apache.geode.cache.client.PoolManager;
@@ -32,11 +32,14 @@ final class Contender {
   private final Cluster cluster;
   private final ClientCache cache;
   private final Load load;
+  private final RegionSpec model;
   private final Region<String, byte[]> region;
   private final List<Round> rounds = new ArrayList<>();
   private double bytesPerEntry;
 
-  Contender(String name, Cluster cluster, ClientCache cache, Load load) {
+  /** Its regions are like {@code model}, apart from their names. */
+  Contender(String name, Cluster cluster, ClientCache cache, Load load, RegionSpec model) {
+    this.model = model;
     this.name = name;
     this.cluster = cluster;
     this.cache = cache;
@@ -50,7 +53,7 @@ final class Contender {
 
   private Region<String, byte[]> createRegion(String purpose) {
     String path = name.toLowerCase(Locale.ROOT) + "-" + purpose;
-    cluster.createRegion(new RegionSpec(path, RegionShortcut.PARTITION_REDUNDANT));
+    cluster.createRegion(model.with("name", path));
     return cache.<String, byte[]>createClientRegionFactory(ClientRegionShortcut.PROXY).setPoolName(name).create(path);
   }
 
@@ -61,7 +64,20 @@ final class Contender {
     load.run(region, Operation.GET, puts.dividedBy(4));
   }
 
-  void measure(Operation operation, Duration duration, List<Contender> rivals) {
+  static void takeTurns(List<Contender> contenders, List<Operation> operations, int rounds, Duration length) {
+    List<Contender> order = new ArrayList<>(contenders);
+    for (int round = 0; round < rounds; round++) {
+      for (Operation operation : operations) {
+        for (Contender contender : order) {
+          contender.measure(operation, length, order.stream().filter(other -> other != contender).toList());
+        }
+      }
+      // So that a drift in the machine's speed favours neither.
+      Collections.reverse(order);
+    }
+  }
+
+  private void measure(Operation operation, Duration duration, List<Contender> rivals) {
     rivals.forEach(Contender::awaitQuiet);
     long rivalsBefore = rivals.stream().mapToLong(Contender::allCpuNanos).sum();
     long cpuBefore = cpuNanos(cluster.servers());

@@ -29,10 +29,10 @@ final class Load implements AutoCloseable {
   private final int threads;
   private final String[] keys;
 
-  Load(Options options) {
-    threads = options.threads();
+  Load(int threads, int entries) {
+    this.threads = threads;
     executor = Executors.newFixedThreadPool(threads);
-    keys = IntStream.range(0, options.entries()).mapToObj(Load::key).toArray(String[]::new);
+    keys = IntStream.range(0, entries).mapToObj(Load::key).toArray(String[]::new);
   }
 
   static void fill(Region<String, byte[]> region, int entries) {

@@ -7,7 +7,7 @@ record Options(int threads, int entries, Duration geodeWarmUp, Duration druzyWar
     int memoryEntries, boolean druzyOnly) {
   static final String USAGE = """
       Usage: e2e/run bench [OPTIONS]
-             e2e/run bench stalls|saturation|rebalance [OPTIONS]
+             e2e/run bench stalls|saturation|rebalance|durable-puts|restart [OPTIONS]
 
       The first form runs the same load against Druzy and Geode, with these options. The others have their own --help.
 

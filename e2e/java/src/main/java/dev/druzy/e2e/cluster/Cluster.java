@@ -53,6 +53,12 @@ public abstract class Cluster implements AutoCloseable {
     return factory;
   }
 
+  /** Starts the locators again once every member has ended. */
+  public void restartLocators() {
+    locators.forEach(Member::start);
+    locators.forEach(Member::awaitReady);
+  }
+
   final void startMembers() {
     try {
       for (List<Member> tier : List.of(locators, servers)) {
@@ -68,5 +74,8 @@ public abstract class Cluster implements AutoCloseable {
   @Override
   public void close() {
     members().forEach(Member::kill);
+    if (!Boolean.getBoolean("e2e.keepData")) {
+      members().forEach(member -> Folders.delete(member.folder()));
+    }
   }
 }

@@ -1,8 +1,5 @@
 package dev.druzy.e2e.cluster;
 
-import java.io.IOException;
-import java.io.UncheckedIOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -91,16 +88,7 @@ public final class DruzyCluster extends Cluster {
   /** Resident memory. */
   @Override
   public long memoryInUse() {
-    return servers.stream().mapToLong(DruzyCluster::residentBytes).sum();
-  }
-
-  private static long residentBytes(Member server) {
-    try (Stream<String> lines = Files.lines(Path.of("/proc", Long.toString(server.pid()), "status"))) {
-      String line = lines.filter(candidate -> candidate.startsWith("VmRSS:")).findFirst().orElseThrow();
-      return Long.parseLong(line.replaceAll("\\D", "")) * 1024;
-    } catch (IOException e) {
-      throw new UncheckedIOException(e);
-    }
+    return servers.stream().mapToLong(server -> server.memory("VmRSS")).sum();
   }
 
   /** The sum of one member's samples that have all these labels, given as "role=primary". Fails if none has. */

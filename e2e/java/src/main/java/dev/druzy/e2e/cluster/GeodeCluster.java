@@ -43,6 +43,13 @@ public final class GeodeCluster extends Cluster {
     }
   }
 
+  /** With its last view, a locator would wait for the dead members in it. */
+  @Override
+  public void restartLocators() {
+    locators.forEach(locator -> Folders.delete(locator.folder()));
+    super.restartLocators();
+  }
+
   /** Live heap after a full collection. */
   @Override
   public long memoryInUse() {

@@ -15,7 +15,6 @@ import org.apache.geode.cache.CacheFactory;
 import org.apache.geode.cache.PartitionAttributes;
 import org.apache.geode.cache.PartitionAttributesFactory;
 import org.apache.geode.cache.RegionFactory;
-import org.apache.geode.cache.RegionShortcut;
 import org.apache.geode.cache.partition.PartitionRegionHelper;
 import org.apache.geode.cache.server.CacheServer;
 import org.apache.geode.cache.util.StringPrefixPartitionResolver;
@@ -56,7 +55,8 @@ public final class GeodeMember {
     if (role.equals("locator")) {
       Locator.startLocatorAndDS(port, null, InetAddress.getByName(Ports.HOST), properties);
     } else {
-      cache = new CacheFactory(properties).setPdxReadSerialized(true).create();
+      cache = new CacheFactory(properties).setPdxReadSerialized(true)
+          .setPdxPersistent(Boolean.getBoolean("e2e.pdxPersistent")).create();
       CacheServer server = cache.addCacheServer();
       server.setBindAddress(Ports.HOST);
       server.setHostnameForClients(Ports.HOST);
@@ -88,6 +88,11 @@ public final class GeodeMember {
     spec.fields().fields().forEachRemaining(field -> {
       switch (field.getKey()) {
         case "name", "type", "partition" -> { }
+        case "diskSynchronous" -> factory.setDiskSynchronous(field.getValue().asBoolean());
+        case "statisticsEnabled" -> factory.setStatisticsEnabled(field.getValue().asBoolean());
+        case "eviction" -> factory.setEvictionAttributes(
+            GeodeLifetimes.eviction(field.getValue(), spec.type().name().endsWith("OVERFLOW")));
+        case "expiration" -> GeodeLifetimes.setExpiration(factory, field.getValue());
         case "keyConstraint" -> factory.setKeyConstraint(classNamed(field.getValue().asText()));
         case "valueConstraint" -> factory.setValueConstraint(classNamed(field.getValue().asText()));
         default -> throw new IllegalArgumentException("Not set up for Geode: " + field);
@@ -104,7 +109,7 @@ public final class GeodeMember {
 
   private static PartitionAttributes<String, Object> partitioning(RegionSpec spec) {
     PartitionAttributesFactory<String, Object> factory = new PartitionAttributesFactory<>();
-    factory.setRedundantCopies(spec.type() == RegionShortcut.PARTITION_REDUNDANT ? 1 : 0);
+    factory.setRedundantCopies(spec.type().name().contains("REDUNDANT") ? 1 : 0);
     spec.fields().path("partition").fields().forEachRemaining(field -> {
       JsonNode value = field.getValue();
       switch (field.getKey() + value.path("type").asText()) {

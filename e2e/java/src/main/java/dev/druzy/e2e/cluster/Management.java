@@ -26,6 +26,12 @@ public final class Management {
     call("POST", "/resources", region.resource());
   }
 
+  public void applyDiskStore(String name, Map<String, ?> spec) {
+    call("POST", "/resources", Json.MAPPER.valueToTree(
+        Map.of("apiVersion", "druzy.dev/v1", "kind", "DiskStore", "metadata", Map.of("name", name), "spec", spec))
+        .toString());
+  }
+
   public void destroyIfPresent(String path) {
     HttpResponse<String> response = send("DELETE", "/regions/" + path, "");
     if (response.statusCode() != NOT_FOUND) {

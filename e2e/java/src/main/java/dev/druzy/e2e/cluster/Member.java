@@ -48,6 +48,11 @@ public final class Member {
     return ports;
   }
 
+  /** Its working directory, which holds its data. */
+  public Path folder() {
+    return folder;
+  }
+
   public long pid() {
     return process.pid();
   }
@@ -125,6 +130,16 @@ public final class Member {
   public Duration cpuTime() {
     requireRunning();
     return process.info().totalCpuDuration().orElseThrow();
+  }
+
+  /** A size from /proc/PID/status, such as VmRSS, in bytes. */
+  public long memory(String field) {
+    try (Stream<String> lines = Files.lines(Path.of("/proc", Long.toString(pid()), "status"))) {
+      String line = lines.filter(candidate -> candidate.startsWith(field + ":")).findFirst().orElseThrow();
+      return Long.parseLong(line.replaceAll("\\D", "")) * 1024;
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
   }
 
   /** What every run so far has printed. */

@@ -36,7 +36,7 @@ public record RegionSpec(ObjectNode fields) {
   }
 
   public boolean partitioned() {
-    return type() != RegionShortcut.REPLICATE;
+    return type().name().startsWith("PARTITION");
   }
 
   String resource() {

@@ -42,9 +42,9 @@ abstract class ClientSuite {
 
   /** By server. */
   private static final List<String> GROUPS = List.of("east,all", "west,all", "west,all");
-  /** Without the property, a Geode server does not hold a client's serialized values against a constraint. */
-  private static final List<String> GEODE_OPTIONS =
-      Stream.concat(GeodeCluster.QUICK_START.stream(), Stream.of("-Dgemfire.DO_EXPENSIVE_VALIDATIONS=true")).toList();
+  /** Without these, Geode checks no constraint on serialized values, and refuses PDX beside a persistent region. */
+  private static final List<String> GEODE_OPTIONS = Stream.concat(GeodeCluster.QUICK_START.stream(),
+      Stream.of("-Dgemfire.DO_EXPENSIVE_VALIDATIONS=true", "-De2e.pdxPersistent=true")).toList();
   private static final AtomicInteger SERIAL = new AtomicInteger();
   private static final Set<RegionShortcut> SHARED_REGIONS = new HashSet<>();
 

@@ -44,7 +44,7 @@ record Scenario(RegionShortcut type, ClientRegionShortcut client, boolean single
   }
 
   boolean partitioned() {
-    return type != RegionShortcut.REPLICATE;
+    return type.name().startsWith("PARTITION");
   }
 
   @Override

@@ -1,0 +1,91 @@
+package dev.druzy.e2e.faults;
+
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import dev.druzy.e2e.cluster.Await;
+import dev.druzy.e2e.cluster.Member;
+import dev.druzy.e2e.cluster.RegionSpec;
+import java.util.List;
+import org.apache.geode.cache.LowMemoryException;
+import org.apache.geode.cache.RegionShortcut;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
+
+/** One server that may use 256 MiB. */
+class MemoryLimitTest extends FaultSuite {
+  private static final long LIMIT = 256 << 20;
+  private static final int VALUE_BYTES = 32 << 10;
+  private static final int FITS_AT_MOST = (int) (LIMIT / VALUE_BYTES);
+  private static final int TWO_GIBIBYTES = 8 * FITS_AT_MOST;
+
+  private Member server;
+
+  @BeforeEach
+  void startServer() {
+    startCluster(List.of("--max-memory 256Mi"));
+    server = cluster.servers().get(0);
+  }
+
+  @ParameterizedTest
+  @EnumSource(names = {"PARTITION_OVERFLOW", "REPLICATE_PERSISTENT_OVERFLOW"})
+  void anOverflowRegionHoldsEightTimesAsMuch(RegionShortcut type) {
+    Blocks blocks = blocks(type);
+    blocks.put(0, TWO_GIBIBYTES);
+    blocks.verify(0, TWO_GIBIBYTES);
+    assertStayedWithinLimit(type + " with 2 GiB");
+    if (type.isPersistent()) {
+      server.kill();
+      cluster.restart(server);
+      assertEquals(TWO_GIBIBYTES, blocks.region().sizeOnServer());
+      blocks.verify(TWO_GIBIBYTES / 2, TWO_GIBIBYTES / 2 + FITS_AT_MOST);
+      assertStayedWithinLimit("its restart");
+    }
+  }
+
+  @Test
+  void anEvictingRegionKeepsTheNewestEntries() {
+    Blocks blocks = blocks(RegionShortcut.PARTITION_HEAP_LRU);
+    blocks.put(0, 2 * FITS_AT_MOST);
+    int size = blocks.region().sizeOnServer();
+    assertTrue(size > FITS_AT_MOST / 3 && size < FITS_AT_MOST, size + " entries");
+    int last = 2 * FITS_AT_MOST;
+    blocks.put(last, last + 100);
+    blocks.verify(last, last + 100);
+    assertStayedWithinLimit("destroying eviction");
+  }
+
+  @Test
+  void withoutEvictionPutsAreRefusedUntilRemovalsMakeRoom() {
+    Blocks blocks = blocks(RegionShortcut.PARTITION);
+    long empty = server.memory("RssAnon");
+    int held = blocks.putUntilRefused(0, FITS_AT_MOST, LowMemoryException.class);
+    assertTrue(held > FITS_AT_MOST / 2, "only " + held + " entries fit");
+    // A client that does not give up gets no further.
+    for (int key = held; key < held + FITS_AT_MOST / 2; key++) {
+      blocks.tryPut(key, LowMemoryException.class);
+    }
+    blocks.verify(0, held);
+    assertStayedWithinLimit(held * (long) VALUE_BYTES / (1 << 20) + " MiB held without eviction");
+
+    blocks.remove(0, held / 2);
+    Await.until("freed memory returns to the system", () -> server.memory("RssAnon") < LIMIT * 2 / 3);
+    Await.until("puts resume", () -> blocks.tryPut(0, LowMemoryException.class));
+    blocks.verify(held / 2, held);
+    cluster.management().destroyIfPresent(blocks.region().getName());
+    Await.until("the region's memory returns to the system", () -> server.memory("RssAnon") < empty + LIMIT / 8);
+  }
+
+  private Blocks blocks(RegionShortcut type) {
+    return new Blocks(createRegion(new RegionSpec("blocks", type)), VALUE_BYTES, 0);
+  }
+
+  /** Pages of the program's file do not count, since the kernel takes them back before it kills. */
+  private void assertStayedWithinLimit(String what) {
+    long peak = server.memory("VmHWM") - server.memory("RssFile");
+    System.out.printf("%s: at most %d MiB%n", what, peak >> 20);
+    assertTrue(peak < LIMIT, what + " took " + peak + " bytes");
+  }
+}
