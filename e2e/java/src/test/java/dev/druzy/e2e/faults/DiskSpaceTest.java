@@ -51,11 +51,7 @@ class DiskSpaceTest extends FaultSuite {
       return before == Folders.bytes(server.folder()) && before < 2.5 * live;
     });
     System.out.printf("%s: %.2f times the live data%n", type, Folders.bytes(server.folder()) / live);
-    if (type.isPersistent()) {
-      server.kill();
-      cluster.restart(server);
-    }
-    new Blocks(region, VALUE_BYTES, 20).verify(0, keys);
+    new Blocks(type.isPersistent() ? afterCrash(server, region) : region, VALUE_BYTES, 20).verify(0, keys);
   }
 
   @Test

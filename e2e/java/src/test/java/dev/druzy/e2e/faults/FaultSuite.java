@@ -67,6 +67,16 @@ abstract class FaultSuite {
     return cache.createClientRegionFactory(ClientRegionShortcut.PROXY).create(spec.path());
   }
 
+  /** Kills and starts a cluster's only server. The client is new too, since it has no other server to retry on. */
+  Region<Object, Object> afterCrash(Member server, Region<Object, Object> region) {
+    String name = region.getName();
+    server.kill();
+    cache.close();
+    cluster.restart(server);
+    cache = cluster.clientFactory().create();
+    return cache.createClientRegionFactory(ClientRegionShortcut.PROXY).create(name);
+  }
+
   /** Writers at full speed on a redundant partitioned region and a replicated one. */
   Writers startWriters() {
     return startWriters(PARTITIONED);

@@ -37,8 +37,7 @@ class MemoryLimitTest extends FaultSuite {
     blocks.verify(0, TWO_GIBIBYTES);
     assertStayedWithinLimit(type + " with 2 GiB");
     if (type.isPersistent()) {
-      server.kill();
-      cluster.restart(server);
+      blocks = new Blocks(afterCrash(server, blocks.region()), VALUE_BYTES, 0);
       assertEquals(TWO_GIBIBYTES, blocks.region().sizeOnServer());
       blocks.verify(TWO_GIBIBYTES / 2, TWO_GIBIBYTES / 2 + FITS_AT_MOST);
       assertStayedWithinLimit("its restart");
