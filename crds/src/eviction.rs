@@ -10,12 +10,12 @@ use crate::Invalid;
 use crate::quantity::parse_size_with_unit;
 
 const DEFAULT_PERCENTAGE: u8 = 65;
-/// Past this share of a server's memory, writes are refused.
-const CRITICAL_PERCENTAGE: u8 = 90;
+/// Eviction must end well below the share at which refused writes resume.
+const MAX_PERCENTAGE: u8 = 85;
 
 const COUNT_RULE: &str = "must be a number of entries above zero for EntryCount, such as 100000";
 const SIZE_RULE: &str = "must be a size above zero with a unit for MemorySize, such as 512Mi";
-const PERCENTAGE_RULE: &str = "must be a percentage from 1 to 89 for HeapPercentage, such as 65, since writes are \
+const PERCENTAGE_RULE: &str = "must be a percentage from 1 to 85 for HeapPercentage, such as 65, since writes are \
     refused at 90";
 
 #[derive(KubeSchema, Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -29,7 +29,7 @@ const PERCENTAGE_RULE: &str = "must be a percentage from 1 to 89 for HeapPercent
     ).message(SIZE_RULE).field_path(".maximum"),
     validation = Rule::new(
         "self.algorithm != 'HeapPercentage' || !has(self.maximum) || (type(self.maximum) == int ? \
-         self.maximum > 0 && self.maximum < 90 : self.maximum.matches('^([1-9]|[1-8][0-9])%$'))"
+         self.maximum > 0 && self.maximum <= 85 : self.maximum.matches('^([1-9]|[1-7][0-9]|8[0-5])%$'))"
     ).message(PERCENTAGE_RULE).field_path(".maximum"),
 )]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
@@ -38,7 +38,7 @@ pub struct Eviction {
     /// memory that they take (MemorySize), or the share of the server's memory in use (HeapPercentage).
     pub algorithm: EvictionAlgorithm,
 
-    /// A count such as 100000, a size such as 512Mi, or a percentage below 90. The default percentage is 65.
+    /// A count such as 100000, a size such as 512Mi, or a percentage up to 85. The default percentage is 65.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub maximum: Option<Maximum>,
 
@@ -129,8 +129,7 @@ impl Eviction {
             EvictionAlgorithm::HeapPercentage => {
                 let written = || text?.strip_suffix('%')?.parse().ok();
                 let percentage = number.and_then(|number| u8::try_from(number).ok()).or_else(written);
-                let percentage =
-                    percentage.filter(|percentage| (1..CRITICAL_PERCENTAGE).contains(percentage));
+                let percentage = percentage.filter(|percentage| (1..=MAX_PERCENTAGE).contains(percentage));
                 (percentage.map(EvictionLimit::Percentage), PERCENTAGE_RULE)
             }
         };

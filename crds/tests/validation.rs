@@ -119,7 +119,7 @@ fn storage_settings_that_cannot_take_effect_are_refused() {
         (evict("algorithm: EntryCount, action: Destroy"), "a number of entries"),
         (evict("algorithm: EntryCount, maximum: 0, action: Destroy"), "a number of entries"),
         (evict("algorithm: MemorySize, maximum: 512, action: Destroy"), "with a unit"),
-        (evict("algorithm: HeapPercentage, maximum: 90, action: Destroy"), "from 1 to 89"),
+        (evict("algorithm: HeapPercentage, maximum: 86, action: Destroy"), "from 1 to 85"),
         (
             evict("algorithm: MemorySize, maximum: 1Gi, action: Destroy")
                 + ", partition: {localMaxMemory: 1Gi}",

@@ -61,7 +61,7 @@ neither persists nor overflows|Region|a|cluster: shop, type: PARTITION, diskStor
 applies only to PERSISTENT|Region|a|cluster: shop, type: PARTITION_OVERFLOW, diskSynchronous: false
 contradicts the type|Region|a|cluster: shop, type: PARTITION_OVERFLOW, eviction: {algorithm: HeapPercentage, action: Destroy}
 above zero for EntryCount|Region|a|cluster: shop, type: PARTITION_OVERFLOW, eviction: {algorithm: EntryCount, maximum: 0}
-from 1 to 89|Region|a|cluster: shop, type: PARTITION_OVERFLOW, eviction: {algorithm: HeapPercentage, maximum: 90}
+from 1 to 85|Region|a|cluster: shop, type: PARTITION_OVERFLOW, eviction: {algorithm: HeapPercentage, maximum: 86}
 below partition.localMaxMemory|Region|a|cluster: shop, type: PARTITION_OVERFLOW, partition: {localMaxMemory: 1Gi}, eviction: {algorithm: MemorySize, maximum: 1Gi}
 apply only to REPLICATE|Region|a|cluster: shop, type: PARTITION, expiration: {regionIdleTime: {timeout: 1h}}
 from 1ms|Region|a|cluster: shop, type: PARTITION, expiration: {entryIdleTime: {timeout: 0s}}

@@ -89,6 +89,7 @@ pub fn image(entry: &Entry, with_value: bool) -> EntryImage {
         withheld: value.is_none() && matches!(entry.content(), Content::Value(..) | Content::Withheld),
         value,
         tombstone: entry.is_tombstone(),
+        read_at: entry.read_at(),
         stamp: data::Stamp { version, sequence, unix_millis, site_id: site_id.into() },
     }
 }
@@ -96,5 +97,7 @@ pub fn image(entry: &Entry, with_value: bool) -> EntryImage {
 pub fn entry(image: &EntryImage, fields: Fields) -> Result<Entry, TooLarge> {
     let content =
         if image.withheld { Content::Withheld } else { content(image.value.as_ref(), image.tombstone) };
-    Entry::with_fields(&image.key, content, stamp(image.stamp), fields)
+    let entry = Entry::with_fields(&image.key, content, stamp(image.stamp), fields)?;
+    entry.advance_read_at(image.read_at);
+    Ok(entry)
 }

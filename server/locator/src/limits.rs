@@ -63,7 +63,7 @@ pub(crate) fn check_server(catalog: &Catalog, server: &ServerInfo) -> Result<(),
 
 /// It is part of one log entry, which the bounds keep within that limit too.
 pub(crate) fn check_recovered(recovered: &Recovered) -> Result<(), Refusal> {
-    let Recovered { copies, doubtful_stores } = recovered;
+    let Recovered { copies, doubtful_stores, .. } = recovered;
     require(
         copies.len() as u64 <= MAX_CLUSTER_BUCKETS && doubtful_stores.len() <= MAX_STORE_FOLDERS,
         || {

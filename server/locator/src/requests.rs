@@ -128,7 +128,15 @@ async fn register(
     let asked = node.now();
     let name = server.name.clone();
     limits::check_recovered(&recovered)?;
-    limits::check_server(&*node.latest_catalog().await?, &server)?;
+    let latest = node.latest_catalog().await?;
+    limits::check_server(&latest, &server)?;
+    if recovered.catalog_version > latest.view.version {
+        return Err(Refusal::Invalid(format!(
+            "its disk stores have data from catalog version {}, and the locators are at {}; give the locators their \
+             latest directories",
+            recovered.catalog_version, latest.view.version
+        )));
+    }
     let (_turn, before, replaces) = loop {
         let turn = node.registering.lock().await;
         let catalog = node.catalog();

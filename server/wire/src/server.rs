@@ -117,7 +117,11 @@ impl Server {
             };
             let started = Instant::now();
             match admitted {
-                Ok(_reservation) => session.answer(header, input.payload(header.payload_bytes)).await?,
+                Ok(reservation) if reservation.is_held() => {
+                    let answer = session.answer(header, input.payload(header.payload_bytes));
+                    Box::pin(reservation.keep_during(answer)).await?;
+                }
+                Ok(_) => session.answer(header, input.payload(header.payload_bytes)).await?,
                 Err(failure) => Box::pin(session.refuse(header, failure)).await?,
             }
             if let Some(slot) = self.durations.get(header.kind as usize) {

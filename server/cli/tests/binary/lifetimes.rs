@@ -145,6 +145,46 @@ fn reads_on_any_copy_keep_an_entry_or_a_region_from_going_idle() {
 }
 
 #[test]
+fn reads_keep_an_entry_from_going_idle_after_its_only_copy_has_moved() {
+    let cluster = Cluster::new();
+    let [a] = cluster.servers(["a"]);
+    let spec = "type: PARTITION, partition: {totalNumBuckets: 2}, expiration: {entryIdleTime: {timeout: 3s}}";
+    cluster.locator.declare(&region("orders", spec));
+    let mut used = Instant::now();
+    fill(&a, "orders", &orders(0..1, 0));
+    let [b] = cluster.servers(["b"]);
+    let mut was_idle = false;
+    for round in 0..10 {
+        if round == 8 {
+            cluster.text("drain a");
+        }
+        sleep(Duration::from_millis(500));
+        let (asked, is_there) = (Instant::now(), has(&b, 0));
+        was_idle |= std::mem::replace(&mut used, asked).elapsed() >= Duration::from_secs(3);
+        assert!(is_there || was_idle, "round {round}");
+    }
+    eventually("idleness", || (b.http().metric("druzy_expirations_total") == 1.0 || was_idle).then_some(()));
+}
+
+#[test]
+fn the_tombstones_of_eviction_do_not_keep_a_region_full() {
+    let spec = "type: PARTITION_HEAP_LRU, partition: {totalNumBuckets: 1, localMaxMemory: 100Ki}, \
+                eviction: {algorithm: MemorySize, maximum: 99Ki}";
+    let dev = dev(spec, "1");
+    let put = |id: usize| dev.http().call("PUT", &format!("/geode/v1/orders/{id}"), "{}").status == 200;
+    for first in (0..3000).step_by(1000) {
+        eventually("room", || put(first).then_some(()));
+        let keys: Vec<String> = (first..first + 1000).map(|id| id.to_string()).collect();
+        let (path, body) =
+            (format!("/geode/v1/orders/{}", keys.join(",")), json!(vec![json!({"a": 1}); 1000]));
+        eventually("room", || (dev.http().call("PUT", &path, &body.to_string()).status == 200).then_some(()));
+    }
+    eventually("eviction", || (dev.http().metric("druzy_evictions_total") > 100.0).then_some(()));
+    eventually("collection", || (dev.http().metric("druzy_tombstone_gc_total") > 0.0).then_some(()));
+    eventually("room", || put(0).then_some(()));
+}
+
+#[test]
 fn a_whole_region_expires_after_its_last_write_and_goes_on() {
     let dev = dev("type: REPLICATE, expiration: {regionTimeToLive: {timeout: 1s, action: Destroy}}", "2");
     for round in [1.0, 2.0] {

@@ -169,6 +169,7 @@ fn damage_to_an_only_copy_stops_that_bucket_alone_until_it_is_accepted() {
     let [a] = cluster.servers(["a"]);
     await_status(&cluster, &format!("has a damaged disk store ({} at offset", log.display()));
     assert_eq!(cluster.orders()["bucketsUnavailable"], 1);
+    cluster.run("compact disk-store").assert_failed(3, "a damaged copy that a bucket waits for");
     assert_contains(&cluster.text("revoke missing-disk-store a --yes"), "the damaged copy on a");
     let left = values(&a, "orders");
     assert!((185..200).contains(&left.len()) && left.iter().all(|one| orders(0..200, 100).contains(one)));
@@ -204,7 +205,8 @@ fn copies_that_may_lag_are_compared_before_one_serves() {
     let (cluster, [mut a, mut b]) =
         filled(["a", "b"], "type: PARTITION_REDUNDANT_PERSISTENT, diskSynchronous: false");
     let log = |server| cluster.store(server, "default").join("0000000001.log");
-    let synced = fs::metadata(log("a")).unwrap().len();
+    let marker = cluster.folder.path().join("a/store-ids/default");
+    let (marked, synced) = (fs::read(&marker).unwrap(), fs::metadata(log("a")).unwrap().len());
     fill(&a, "orders", &orders(200..300, 100));
     // Compaction is the one way to wait for such a region's writes.
     cluster.text("compact disk-store --server b");
@@ -215,6 +217,7 @@ fn copies_that_may_lag_are_compared_before_one_serves() {
         server.stop(Signal::KILL);
     }
     fs::OpenOptions::new().write(true).open(log("a")).unwrap().set_len(synced).unwrap();
+    fs::write(marker, marked).unwrap();
 
     let [a] = cluster.servers(["a"]);
     await_status(&cluster, "druzy revoke missing-disk-store b");
@@ -228,6 +231,26 @@ fn copy_folder(from: &Path, to: &Path) {
     for item in fs::read_dir(from).unwrap().map(Result::unwrap) {
         let (from, to) = (item.path(), to.join(item.file_name()));
         if from.is_dir() { copy_folder(&from, &to) } else { fs::copy(from, to).map(drop).unwrap() }
+    }
+}
+
+#[test]
+fn a_server_refuses_locators_that_are_older_than_its_data_however_often_it_tries() {
+    let (mut cluster, [mut a]) = filled(["a"], "type: PARTITION_PERSISTENT");
+    let folder = |name: &str| cluster.folder.path().join(name);
+    let older = tempfile::tempdir().unwrap();
+    cluster.locator.signal(Signal::STOP);
+    copy_folder(&folder("locator"), &older.path().join("locator"));
+    cluster.locator.signal(Signal::CONT);
+    cluster.locator.declare(&region("later", "type: REPLICATE_PERSISTENT"));
+    fill(&a, "later", &orders(0..1, 0));
+    a.stop(Signal::KILL);
+    copy_folder(&folder("a"), &older.path().join("a"));
+    cluster.locator.stop(Signal::KILL);
+
+    let older = Cluster::within(older);
+    for _ in 0..4 {
+        older.server("a", &[]).end().assert_failed(1, "give the locators their latest directories");
     }
 }
 

@@ -3,7 +3,6 @@
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
-use druzy_codec::Key;
 use druzy_peer::catalog::{Region, Request};
 use druzy_peer::data::{self, ChangeKind, Read, ReadKind};
 use druzy_store::Entry;
@@ -12,43 +11,11 @@ use prost::Message;
 
 use super::{Grid, GridError, Origin, Outcome, Routed, Write};
 use crate::convert;
-use crate::routing::bucket_for;
 
 /// A bulk write is cut into records of about this size, so that none holds up a link for long.
 const BATCH_BYTES: usize = 1 << 20;
 
 impl Grid {
-    /// The keys' entries, in their order.
-    pub async fn get_all(
-        &self,
-        region: &Region,
-        keys: &[Key],
-    ) -> Result<Routed<Vec<Option<Entry>>>, GridError> {
-        let mut result = Routed { value: vec![None; keys.len()], forwarded: false };
-        let mut elsewhere: BTreeMap<u32, Vec<usize>> = BTreeMap::new();
-        for (index, key) in keys.iter().enumerate() {
-            let bucket = bucket_for(region, key, self)?;
-            match self.node.get_locally(region.id, bucket, key.stored()) {
-                Some(entry) if !entry.as_ref().is_some_and(Entry::is_withheld) => result.value[index] = entry,
-                _ => elsewhere.entry(bucket).or_default().push(index),
-            }
-        }
-        let reads = elsewhere.iter().map(|(&bucket, indexes)| {
-            self.node.get_many(
-                region,
-                bucket,
-                ReadKind::Get,
-                indexes.iter().map(|&index| keys[index].stored().clone()).collect(),
-            )
-        });
-        for (found, indexes) in try_join_all(reads).await?.into_iter().zip(elsewhere.values()) {
-            result.forwarded |= found.forwarded;
-            indexes.iter().zip(found.value).for_each(|(&index, entry)| result.value[index] = entry);
-        }
-        self.node.metrics.count_forwarded(result.forwarded);
-        Ok(result)
-    }
-
     /// Each write's result, in their order. Some may fail while others take effect.
     pub async fn write_all(
         &self,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use druzy_codec::{DecodeError, Key};
 use druzy_peer::catalog::Region;
-use druzy_peer::data::ReadKind;
+use druzy_peer::data::{Read, ReadKind};
 use druzy_store::Entry;
 
 use super::{Grid, GridError, Origin, Outcome, Routed, Write};
@@ -40,9 +40,10 @@ impl Grid {
         kind: ReadKind,
         key: &Key,
     ) -> Result<Routed<Option<Entry>>, GridError> {
-        let found = self.node.get_many(region, bucket, kind, vec![key.stored().clone()]).await?;
-        self.node.metrics.count_forwarded(found.forwarded);
-        Ok(Routed { value: found.value.into_iter().next().flatten(), forwarded: found.forwarded })
+        let read = Read { kind: kind.into(), keys: vec![key.stored().clone()], ..Read::default() };
+        let Routed { value: mut found, forwarded } = self.node.read(region, bucket, &read).await?;
+        self.node.metrics.count_forwarded(forwarded);
+        Ok(Routed { value: found.entries.pop().ok_or(GridError::Malformed)?, forwarded })
     }
 
     /// Returns once every in-sync copy has the write.

@@ -79,7 +79,6 @@ impl Grid {
             registered = register(&session, tasks.host().random(), &config.server, recovery.claims()) => registered,
         };
         let copy = copy.map_err(StartError::Refused)?;
-        recovery.refuse_older(&session.view())?;
         let node = Node::start(tasks, config, session, copy, peers, recovery, started)?;
         Ok(Self { node })
     }

@@ -3,24 +3,34 @@
 use std::pin::pin;
 use std::time::Duration;
 
-use druzy_peer::catalog::Region;
-use druzy_store::Entry;
 use tokio::sync::OwnedSemaphorePermit;
 use tokio::time::timeout;
 
 use super::{Grid, GridError};
 
-/// A client that takes longer to send its request no longer holds up the others meanwhile.
-const SENDING_TIME: Duration = Duration::from_secs(2);
-const MAX_KEYS_A_READ: usize = 1024;
-/// Values on disk are read about this much at a time.
-const READ_BYTES: usize = 512 << 10;
-const READ_GROWTH: usize = 4;
+/// A client that takes longer to send its request, or to take its answer, no longer holds up the others.
+const LONGEST_TURN: Duration = Duration::from_secs(2);
 
 /// A request's part of the memory that is set aside for requests, until it is dropped.
 #[derive(Default)]
 pub struct Reservation {
-    _part: Option<OwnedSemaphorePermit>,
+    part: Option<OwnedSemaphorePermit>,
+}
+
+impl Reservation {
+    pub fn is_held(&self) -> bool {
+        self.part.is_some()
+    }
+
+    /// Keeps it while `work` runs, but not for long. By then, what the work takes counts as resident.
+    pub async fn keep_during<T>(self, work: impl Future<Output = T>) -> T {
+        let mut work = pin!(work);
+        if let Ok(result) = timeout(LONGEST_TURN, &mut work).await {
+            return result;
+        }
+        drop(self);
+        work.await
+    }
 }
 
 impl Grid {
@@ -41,12 +51,14 @@ impl Grid {
             return Err(GridError::RequestTooLarge { bytes });
         }
         let mut receive = pin!(receive);
-        if let Ok(received) = timeout(SENDING_TIME, &mut receive).await {
-            return Ok((received, Reservation { _part: Some(part) }));
+        if let Ok(received) = timeout(LONGEST_TURN, &mut receive).await {
+            return Ok((received, Reservation { part: Some(part) }));
         }
+        let promise = self.node.memory.promise(bytes);
         drop(part);
         let received = receive.await;
-        Ok((received, Reservation { _part: self.node.reserve_for_request(bytes).await }))
+        drop(promise);
+        Ok((received, Reservation { part: self.node.reserve_for_request(bytes).await }))
     }
 
     /// Whether the process can take this much more and stay within its limit.
@@ -57,15 +69,5 @@ impl Grid {
     /// What the process could take before it reached its limit. `None` if only entries are counted.
     pub fn spare_memory(&self) -> Option<u64> {
         self.node.spare_memory()
-    }
-
-    /// How many of a long list's keys to give [`Grid::get_all`] next, so that their values are never all held at
-    /// once. `previous` is its last answer, if there is one.
-    pub fn keys_to_read(region: &Region, previous: &[Option<Entry>]) -> usize {
-        if !region.config.overflows() {
-            return MAX_KEYS_A_READ;
-        }
-        let largest = previous.iter().flatten().map(Entry::weight).max().unwrap_or(1);
-        (READ_BYTES / largest).min(previous.len() * READ_GROWTH).clamp(1, MAX_KEYS_A_READ)
     }
 }

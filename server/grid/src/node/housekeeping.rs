@@ -1,5 +1,6 @@
 //! Slow, periodic work: measuring regions, and forgetting old receipts.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -18,6 +19,7 @@ pub async fn measure(node: Arc<Node>) {
         sleep(MEASURE_INTERVAL).await;
         let routes = node.routes();
         update_pressure(&node, &routes);
+        release_old_values(&routes);
         if round == 0 {
             node.session.tell_all(&ToLocator::Usage(primary_usage(&node, &routes)));
         }
@@ -43,6 +45,19 @@ fn update_pressure(node: &Node, routes: &Routes) {
     }
 }
 
+/// Otherwise each client thread could pin a value in every bucket, where eviction cannot free it.
+fn release_old_values(routes: &Routes) {
+    let mut newest = BTreeMap::new();
+    for copy in routes.local_copies() {
+        for (thread, sequence) in copy.replica.lock().receipts().heavy() {
+            newest.entry(thread).and_modify(|known| *known = sequence.max(*known)).or_insert(sequence);
+        }
+    }
+    if !newest.is_empty() {
+        routes.local_copies().for_each(|copy| copy.replica.lock().receipts().release_before(&newest));
+    }
+}
+
 fn primary_usage(node: &Node, routes: &Routes) -> Vec<BucketUsage> {
     let mut report = Vec::new();
     for region in routes.view.regions.values() {
@@ -65,6 +80,6 @@ pub async fn expire_receipts(node: Arc<Node>) {
     loop {
         sleep(RECEIPT_SWEEP_INTERVAL).await;
         let now = node.host().now();
-        node.routes().local_copies().for_each(|copy| copy.replica.lock().expire_receipts(now));
+        node.routes().local_copies().for_each(|copy| copy.replica.lock().receipts().expire(now));
     }
 }

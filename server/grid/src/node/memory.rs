@@ -43,6 +43,8 @@ pub struct Memory {
     entry_bytes: AtomicU64,
     /// As last measured.
     resident_bytes: AtomicU64,
+    /// For the requests that are arriving slowly.
+    promised_bytes: AtomicU64,
     is_tight: AtomicBool,
     needs_repacking: Notify,
     /// In kibibytes.
@@ -54,6 +56,7 @@ impl Memory {
         Self {
             entry_bytes: AtomicU64::new(0),
             resident_bytes: AtomicU64::new(0),
+            promised_bytes: AtomicU64::new(0),
             is_tight: AtomicBool::new(false),
             needs_repacking: Notify::new(),
             for_requests: Arc::new(Semaphore::new(kibibytes(limit / 100 * REQUESTS_PERCENT) as usize)),
@@ -66,6 +69,23 @@ impl Memory {
 
     pub fn is_tight(&self) -> bool {
         self.is_tight.load(Ordering::Relaxed)
+    }
+
+    pub fn promise(&self, bytes: u64) -> Promise<'_> {
+        self.promised_bytes.fetch_add(bytes, Ordering::Relaxed);
+        Promise { memory: self, bytes }
+    }
+}
+
+/// Memory that is not spare, though it is not resident yet.
+pub struct Promise<'a> {
+    memory: &'a Memory,
+    bytes: u64,
+}
+
+impl Drop for Promise<'_> {
+    fn drop(&mut self) {
+        self.memory.promised_bytes.fetch_sub(self.bytes, Ordering::Relaxed);
     }
 }
 
@@ -89,7 +109,8 @@ impl Node {
 
     pub fn spare_memory(&self) -> Option<u64> {
         let usable = self.process_memory_limit()? / 100 * (100 - RESERVE_PERCENT);
-        Some(usable.saturating_sub(self.host().memory()?.resident_bytes()))
+        let promised = self.memory.promised_bytes.load(Ordering::Relaxed);
+        Some(usable.saturating_sub(self.host().memory()?.resident_bytes() + promised))
     }
 
     pub fn has_memory_for(&self, bytes: u64) -> bool {

@@ -63,7 +63,7 @@ pub struct Node {
     admissions: effects::Petitions,
     demotions: effects::Petitions,
     pressure: pressure::Pressure,
-    memory: memory::Memory,
+    pub memory: memory::Memory,
     lifetimes: lifetimes::Lifetimes,
     pacer: Option<Mutex<pacing::Pacer>>,
 }

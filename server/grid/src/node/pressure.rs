@@ -48,6 +48,10 @@ impl Pressure {
         self.low_memory.load(Ordering::Relaxed) || self.making_room.load(Ordering::Relaxed)
     }
 
+    pub fn is_full(&self, region: RegionId) -> bool {
+        self.full_regions.lock().contains(&region.0)
+    }
+
     pub fn is_evicting(&self) -> bool {
         !self.evicting_regions.lock().is_empty()
     }
@@ -77,7 +81,7 @@ impl Pressure {
             return Some(Rejection::LowMemory);
         }
         let has_limit = region.config.rules.local_max_memory.is_some();
-        if has_limit && self.full_regions.lock().contains(&region.id.0) {
+        if has_limit && self.is_full(region.id) {
             return Some(Rejection::RegionFull);
         }
         let is_behind =

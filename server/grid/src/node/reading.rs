@@ -63,7 +63,7 @@ impl Node {
         let (entries, fetched) =
             self.if_current(&routes, region, bucket, keys, |entries| match read.kind() {
                 ReadKind::Get | ReadKind::Peek | ReadKind::Repair => {
-                    Fetched { entries: get_page(entries, &read.keys), ..Fetched::default() }
+                    Fetched { entries: get_page(entries, read), ..Fetched::default() }
                 }
                 ReadKind::Count => Fetched { count: entries.usage().entries, ..Fetched::default() },
                 ReadKind::ScanKeys | ReadKind::ScanEntries => {
@@ -95,9 +95,11 @@ impl Node {
         let lacking: Vec<_> =
             fetched.entries.iter_mut().flatten().filter(|entry| entry.is_withheld()).collect();
         let repair = if read.kind() == ReadKind::Repair { Repair::Never } else { Repair::FromPeers };
-        let loaded = self
-            .load_all(region, bucket, lacking.iter().map(|entry| (**entry).clone()).collect(), repair)
-            .await?;
+        let evicted = lacking.iter().map(|entry| (**entry).clone()).collect();
+        let loaded = match self.load_all(region, bucket, evicted, repair).await {
+            Err(GridError::Unavailable { .. }) => return Ok(None),
+            loaded => loaded?,
+        };
         let keeps = read.kind() == ReadKind::Get && self.has_room_for_transfers();
         for (slot, loaded) in lacking.into_iter().zip(loaded) {
             let Some(loaded) = loaded else { return Ok(None) };
@@ -146,12 +148,14 @@ fn wants_values(read: &Read) -> bool {
     matches!(read.kind(), ReadKind::Get | ReadKind::Repair | ReadKind::ScanEntries)
 }
 
-fn get_page(entries: &Entries, keys: &[Bytes]) -> Vec<Option<Entry>> {
+fn get_page(entries: &Entries, read: &Read) -> Vec<Option<Entry>> {
+    let most = if read.max_bytes == 0 { PAGE_BYTES } else { PAGE_BYTES.min(read.max_bytes as usize) };
+    let weigh = |entry: &Entry| if wants_values(read) { entry.weight() } else { entry.key().len() };
     let mut bytes = 0;
-    let fetch = |key: &Bytes| {
-        let entry = (bytes < PAGE_BYTES).then(|| entries.get(key))?;
-        bytes += entry.as_ref().map_or(0, Entry::weight);
-        Some(entry)
+    let fetch = |(place, key): (usize, &Bytes)| {
+        let entry = entries.get(key);
+        bytes += entry.as_ref().map_or(0, weigh);
+        (bytes <= most || place == 0 && !read.may_be_empty).then_some(entry)
     };
-    keys.iter().map_while(fetch).collect()
+    read.keys.iter().enumerate().map_while(fetch).collect()
 }

@@ -2,10 +2,8 @@
 
 use std::time::Duration;
 
-use bytes::Bytes;
 use druzy_peer::catalog::{Region, RegionId};
-use druzy_peer::data::{Answer, Forward, Outcome, Read, ReadKind, Rejection, Request, WriteBatch};
-use druzy_store::Entry;
+use druzy_peer::data::{Answer, Forward, Outcome, Read, Rejection, Request, WriteBatch};
 use futures::future::BoxFuture;
 use tokio::sync::oneshot;
 use tokio::time::{sleep, timeout};
@@ -19,8 +17,6 @@ use crate::replica::{Caller, rejected};
 const HOLD_LIMIT: Duration = Duration::from_secs(8);
 const FIRST_RETRY_DELAY: Duration = Duration::from_millis(1);
 const LAST_RETRY_DELAY: Duration = Duration::from_millis(20);
-/// One request names keys of about this size in all.
-const GET_KEY_BYTES: usize = 256 << 10;
 
 /// One try at a request.
 enum Attempt<'a, T> {
@@ -75,33 +71,6 @@ impl Node {
             _ => None,
         };
         self.hold(region, bucket, attempt, accept).await
-    }
-
-    /// The entries of keys that share a bucket, in their order.
-    pub async fn get_many(
-        &self,
-        region: &Region,
-        bucket: u32,
-        kind: ReadKind,
-        keys: Vec<Bytes>,
-    ) -> Result<Routed<Vec<Option<Entry>>>, GridError> {
-        let mut result = Routed { value: Vec::with_capacity(keys.len()), forwarded: false };
-        while let Some(rest) = keys.get(result.value.len()..).filter(|rest| !rest.is_empty()) {
-            let mut bytes = 0;
-            let fits = |key: &&Bytes| {
-                bytes += key.len();
-                bytes - key.len() < GET_KEY_BYTES
-            };
-            let read =
-                Read { kind: kind.into(), keys: rest.iter().take_while(fits).cloned().collect(), from: 0 };
-            let page = self.read(region, bucket, &read).await?;
-            if !(1..=read.keys.len()).contains(&page.value.entries.len()) {
-                return Err(GridError::Malformed);
-            }
-            result.forwarded |= page.forwarded;
-            result.value.extend(page.value.entries);
-        }
-        Ok(result)
     }
 
     fn forward<T>(&self, region: RegionId, bucket: u32, request: impl FnOnce() -> Request) -> Attempt<'_, T> {

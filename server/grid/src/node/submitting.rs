@@ -7,6 +7,7 @@ use druzy_store::Entry;
 use super::Node;
 use super::disk::Repair;
 use super::routes::Route;
+use crate::api::GridError;
 use crate::replica::{Caller, Circumstances, rejected};
 
 impl Node {
@@ -15,10 +16,11 @@ impl Node {
         let Some((caller, evicted)) = self.submit_with(region, bucket, batch, &[], caller) else { return };
         let batch = batch.clone();
         self.spawn(|node| async move {
-            let Ok(loaded) = node.load_all(region, bucket, evicted, Repair::FromPeers).await else {
-                return node.answer(caller, rejected(Rejection::Damaged));
+            let loaded: Vec<Entry> = match node.load_all(region, bucket, evicted, Repair::FromPeers).await {
+                Ok(loaded) => loaded.into_iter().flatten().collect(),
+                Err(GridError::Damaged(_)) => return node.answer(caller, rejected(Rejection::Damaged)),
+                Err(_) => Vec::new(),
             };
-            let loaded: Vec<Entry> = loaded.into_iter().flatten().collect();
             if let Some((caller, _)) = node.submit_with(region, bucket, &batch, &loaded, caller) {
                 node.answer(caller, rejected(Rejection::Retry));
             }

@@ -34,7 +34,9 @@ pub async fn collect_early(node: Arc<Node>) {
             let destroys = region.config.eviction.is_some() && !region.config.overflows();
             let has_too_many = destroys && {
                 let usage = routes.usage_of(region);
+                let mut pressures = routes.peers.values().map(|peer| &peer.pressure).chain([&node.pressure]);
                 usage.tombstones > EVICTION_TOMBSTONES.max(usage.entries / 2)
+                    || pressures.any(|pressure| pressure.is_full(region.id))
             };
             let mut collections = FuturesUnordered::new();
             for (bucket, route, entries) in routes.copies_of(region) {

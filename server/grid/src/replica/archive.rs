@@ -61,7 +61,10 @@ impl Archive {
         places: VecDeque<Vec<Location>>,
         last: u64,
     ) -> Self {
-        let (labelled, durability, pending, flush, checkpointed) = Default::default();
+        let (labelled, pending, flush, checkpointed) = Default::default();
+        // A compaction may come before the catalog does, and must keep these.
+        let durability =
+            label.regions.iter().map(|region| (RegionId(region.id), Durability::Synced)).collect();
         let noted = last - places.len() as u64;
         Self {
             journal,
@@ -244,7 +247,8 @@ impl Archive {
         tail: impl Iterator<Item = &'a Record>,
         receipts: &Receipts,
     ) {
-        if self.checkpointed.0 > file {
+        // A new copy has no regions until its label, which must be its first frame.
+        if self.checkpointed.0 > file || self.label.regions.is_empty() {
             return;
         }
         let start = self.journal.append_progress(self.copy, progress, None);

@@ -111,6 +111,7 @@ fn store(chunk: &Chunk, log: &mut Log, now: Moment) {
         let places = log.archive.as_mut().map(|archive| archive.append_entries(region, committed, &new));
         new.iter().zip(places.into_iter().flatten()).for_each(|(entry, place)| entry.set_location(place));
         new.into_iter().for_each(|entry| entries.put(entry));
+        entries.miss_reads_before(chunk.reads_unknown_before);
     }
     if chunk.is_last {
         log.lacks_memory_regions = false;

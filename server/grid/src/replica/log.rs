@@ -123,10 +123,9 @@ impl Log {
         self.staged_clears.contains_key(&region) || self.staged.contains_key(&staging_key(region, key))
     }
 
-    /// Whether the entry is its key's committed one.
-    pub fn holds(&self, region: RegionId, entry: &Entry) -> bool {
-        let held = self.regions.get(&region).and_then(|entries| entries.get(entry.key()));
-        held.is_some_and(|held| held.stamp() == entry.stamp())
+    /// The table's own form of the entry, if that is still its key's committed one.
+    pub fn held(&self, region: RegionId, entry: &Entry) -> Option<Entry> {
+        self.regions.get(&region)?.get(entry.key()).filter(|held| held.stamp() == entry.stamp())
     }
 
     /// The key's entry as it will be when the whole tail has committed.
@@ -176,6 +175,7 @@ impl Log {
         if let Some(event) = &record.event {
             self.receipts.note(event, &outcomes, now);
         }
+        self.tail_bytes += old_value_bytes(&outcomes);
         record.outcomes = outcomes;
         if let Some(archive) = &mut self.archive {
             archive.append(record, self.committed);
@@ -188,6 +188,7 @@ impl Log {
             let mut places =
                 self.archive.as_mut().map(|archive| archive.commit(&record)).into_iter().flatten();
             record.changes.iter().for_each(|change| self.apply(&record, change, places.next()));
+            self.tail_bytes -= old_value_bytes(&record.outcomes);
             (self.committed, self.committed_epoch) = (record.sequence, record.epoch);
         }
         if self.is_idle() {
@@ -259,6 +260,10 @@ fn staging_key(region: RegionId, key: &Bytes) -> (RegionId, Bytes) {
 
 fn size(change: &Change) -> usize {
     size_of::<Change>() + change.key.len() + change.value.as_ref().map_or(0, |value| value.bytes.len())
+}
+
+fn old_value_bytes(outcomes: &[Outcome]) -> usize {
+    outcomes.iter().flat_map(|outcome| &outcome.previous).map(|value| value.bytes.len()).sum()
 }
 
 /// What the change leaves under its key.

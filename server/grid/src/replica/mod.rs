@@ -33,6 +33,7 @@ use joiner::Joiner;
 use log::Log;
 pub use ordering::{Circumstances, needs_value};
 use primary::Primary;
+use receipts::Receipts;
 
 /// Who waits for a write's answer.
 #[derive(Debug)]
@@ -288,8 +289,8 @@ impl Replica {
         }
     }
 
-    pub fn expire_receipts(&mut self, now: Moment) {
-        self.log.receipts.expire(now);
+    pub fn receipts(&mut self) -> &mut Receipts {
+        &mut self.log.receipts
     }
 
     /// Whether an uncommitted record touches the key.

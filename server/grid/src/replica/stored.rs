@@ -139,7 +139,7 @@ impl Replica {
 
     /// Appends again those of the entries that are still current, and gives each with its new place.
     pub fn rewrite(&mut self, region: RegionId, mut entries: Vec<Entry>) -> Vec<(Entry, Location)> {
-        entries.retain(|entry| self.log.holds(region, entry));
+        entries.retain(|entry| self.log.held(region, entry).is_some());
         let committed = self.log.committed();
         let places =
             self.log.archive.as_mut().map(|archive| archive.append_entries(region, committed, &entries));

@@ -81,12 +81,17 @@ impl Transfer {
     }
 
     pub fn chunk_of_loaded(&self, log: &Log, region: RegionId, entries: &[Entry]) -> Chunk {
-        self.chunk_of(log, region, entries.iter().filter(|entry| log.holds(region, entry)))
+        let is_current = |loaded: &&Entry| {
+            log.held(region, loaded).inspect(|held| _ = loaded.advance_read_at(held.read_at())).is_some()
+        };
+        self.chunk_of(log, region, entries.iter().filter(is_current))
     }
 
     fn chunk_of<'a>(&self, log: &Log, region: RegionId, entries: impl Iterator<Item = &'a Entry>) -> Chunk {
         let entries = entries.map(|entry| convert::image(entry, true)).collect();
-        Chunk { region: region.0, entries, is_last: matches!(self.next, Cursor::End), ..self.chunk(log) }
+        let reads_unknown_before = log.regions.get(&region).map_or(0, |all| all.reads_unknown_before());
+        let is_last = matches!(self.next, Cursor::End);
+        Chunk { region: region.0, entries, is_last, reads_unknown_before, ..self.chunk(log) }
     }
 
     fn chunk(&self, log: &Log) -> Chunk {

@@ -7,7 +7,7 @@ use axum::http::request::Parts;
 use axum::response::{IntoResponse, Response};
 use druzy_codec::{Key, KeyForm, ValueForm};
 use druzy_crds::operations::timestamp;
-use druzy_grid::{Content, Entry, Grid, Statistics};
+use druzy_grid::{Content, Entry, Statistics};
 use serde_json::json;
 
 use super::RestError;
@@ -92,17 +92,16 @@ async fn get_many(call: &Call<'_>, ignore_missing: bool) -> Result<Response, Res
     let _timer = call.rest.durations.get_all.start_timer();
     let _turn = call.rest.listings.acquire().await;
     let (mut answer, mut absent) = (Output::list(&call.rest.grid, &call.region.config.path), Vec::new());
-    let (mut rest, mut count) = (&call.keys[..], Grid::keys_to_read(&call.region, &[]));
-    while !rest.is_empty() {
-        let names;
-        (names, rest) = rest.split_at(count.min(rest.len()));
-        let keys: Vec<Key> = names.iter().map(|name| Key::text(name)).collect();
-        let entries = call.rest.grid.get_all(&call.region, &keys).await?.value;
-        count = Grid::keys_to_read(&call.region, &entries);
-        let missing = names.iter().zip(&entries).filter(|(_, entry)| value_of(entry.as_ref()).is_none());
-        absent.extend(missing.filter(|_| !ignore_missing).map(|(name, _)| name.as_str()));
-        for (key, entry) in keys.iter().zip(&entries).filter(|_| absent.is_empty()) {
-            answer.push_value(key.form(), value_of(entry.as_ref())).await?;
+    let keys: Vec<Key> = call.keys.iter().map(|name| Key::text(name)).collect();
+    let (mut lookup, mut asked) =
+        (call.rest.grid.look_up(&call.region, &keys).await?, call.keys.iter().zip(&keys));
+    while let Some(entries) = lookup.next_page().await? {
+        for (entry, (name, key)) in entries.iter().zip(asked.by_ref()) {
+            let value = value_of(entry.as_ref());
+            absent.extend((value.is_none() && !ignore_missing).then_some(name.as_str()));
+            if absent.is_empty() {
+                answer.push_value(key.form(), value).await?;
+            }
         }
     }
     if !absent.is_empty() {

@@ -93,7 +93,7 @@ pub(super) async fn delete(State(process): State<Process>, mut request: Parts) -
             grid.write(&call.region, Write::new(key.clone(), Action::Destroy), Origin::default()).await?;
         return written.value.stamp.map(drop).ok_or_else(|| call.missing(StatusCode::NOT_FOUND, &[name]));
     }
-    let entries = grid.get_all(&call.region, &keys).await?.value;
+    let entries = grid.peek_all(&call.region, &keys).await?;
     let absent =
         call.keys.iter().zip(&entries).filter(|(_, entry)| entry.as_ref().is_none_or(Entry::is_tombstone));
     let absent: Vec<&str> = absent.map(|(key, _)| key.as_str()).collect();

@@ -67,6 +67,8 @@ pub struct Recovered {
     /// Stores that are damaged or gone. In any other store, even one that was never made, a bucket that has no copy
     /// is one for which this member never acknowledged a record.
     pub doubtful_stores: Vec<String>,
+    /// The newest catalog that they were written under. An older one would not know which copies are current.
+    pub catalog_version: u64,
 }
 
 impl Recovered {

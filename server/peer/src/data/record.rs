@@ -139,4 +139,7 @@ pub struct EntryImage {
     /// The entry has a value, which was not asked for.
     #[prost(bool, tag = "5")]
     pub withheld: bool,
+    /// Its last read that the sender knows of, in Unix milliseconds, so that idle time survives a move.
+    #[prost(uint64, tag = "6")]
+    pub read_at: u64,
 }

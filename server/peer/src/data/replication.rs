@@ -110,6 +110,9 @@ pub struct Chunk {
     pub receipts: Vec<Receipt>,
     #[prost(bool, tag = "7")]
     pub is_last: bool,
+    /// The region's entries may have been read until then, whatever their own times say.
+    #[prost(uint64, tag = "8")]
+    pub reads_unknown_before: u64,
 }
 
 /// A client thread's latest operation on the bucket, and its result.

@@ -107,6 +107,12 @@ pub struct Read {
     /// The position at which a scan goes on.
     #[prost(uint64, tag = "3")]
     pub from: u64,
+    /// Unless zero, a get's answer ends before its entries would take more.
+    #[prost(uint32, tag = "4")]
+    pub max_bytes: u32,
+    /// Otherwise the first key is answered whatever its size.
+    #[prost(bool, tag = "5")]
+    pub may_be_empty: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Enumeration)]

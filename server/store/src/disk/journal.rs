@@ -120,6 +120,12 @@ impl Journal {
         self.adjust_log_size();
     }
 
+    /// The catalog under which the next frames are written. A later start can then tell an older one.
+    pub fn note_catalog(&self, version: u64) {
+        let known = &mut self.queue.lock().catalog_version;
+        *known = version.max(*known);
+    }
+
     fn measure_again(&self) {
         self.remeasure.store(true, Ordering::Relaxed);
         self.work.notify_one();

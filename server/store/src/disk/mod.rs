@@ -8,6 +8,7 @@ mod files;
 mod frame;
 mod journal;
 mod label;
+mod marker;
 mod queue;
 mod reader;
 mod recovery;

@@ -39,6 +39,7 @@ pub struct Queue {
     pub copies: BTreeMap<CopyNumber, Known>,
     pub last_copy: u32,
     pub roll_bytes: u64,
+    pub catalog_version: u64,
     /// Queued or being written.
     pub backlog: u64,
     /// Where the current log's labels end, and the last repeated ones.
@@ -63,6 +64,7 @@ impl Queue {
             copies: BTreeMap::new(),
             last_copy: 0,
             roll_bytes: u64::MAX,
+            catalog_version: 0,
             backlog: 0,
             preamble_end: 0,
             labels_end: end.offset(),

@@ -1,14 +1,19 @@
 //! Reads one log's frames in order, and tells a torn tail from damage.
 
+use std::collections::BTreeSet;
 use std::io;
 
 use crc_fast::{CrcAlgorithm, Digest};
+use rustix::io::Errno;
 
 use super::frame::{HEADER_BYTES, Header, Mark, PREFIX_BYTES, kind, sealed_checksum};
 use super::{DiskFile, checksum};
 use crate::Location;
 
 const WINDOW_BYTES: usize = 1 << 20;
+const BLOCK_BYTES: u64 = 4096;
+/// With more, the disk has failed rather than the log.
+const MAX_UNREADABLE_BLOCKS: usize = 256;
 
 pub trait Visitor {
     /// `at` is the place of the body. False if it cannot be understood.
@@ -31,11 +36,20 @@ pub struct Reader<'a> {
     size: u64,
     window_start: u64,
     window: Vec<u8>,
+    /// The blocks that the disk cannot read. They count as zeros.
+    unreadable: BTreeSet<u64>,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(file: &'a dyn DiskFile, number: u32) -> io::Result<Self> {
-        Ok(Self { file, number, size: file.size()?, window_start: 0, window: Vec::new() })
+        Ok(Self {
+            file,
+            number,
+            size: file.size()?,
+            window_start: 0,
+            window: Vec::new(),
+            unreadable: BTreeSet::new(),
+        })
     }
 
     pub fn header(&mut self) -> io::Result<Option<Header>> {
@@ -58,7 +72,12 @@ impl<'a> Reader<'a> {
                 if is_newest && !self.was_synced(offset)? {
                     return Ok(Ending { sound_bytes: offset, ..ending });
                 }
-                visitor.damage(at, "a frame fails its checksum");
+                let is_unreadable =
+                    self.unreadable.range(offset / BLOCK_BYTES..=offset / BLOCK_BYTES + 1).count() > 0;
+                visitor.damage(
+                    at,
+                    if is_unreadable { "the disk cannot read it" } else { "a frame fails its checksum" },
+                );
                 offset = self.resume_after(offset)?;
                 continue;
             };
@@ -84,9 +103,31 @@ impl<'a> Reader<'a> {
         if offset < self.window_start || end > self.window_start + self.window.len() as u64 {
             self.window.resize(length.max(WINDOW_BYTES).min((self.size - offset) as usize), 0);
             self.window_start = offset;
-            self.file.read_at(&mut self.window, offset)?;
+            if self.file.read_at(&mut self.window, offset).is_err() {
+                self.read_by_block()?;
+            }
         }
         Ok(self.window.get((offset - self.window_start) as usize..).and_then(|rest| rest.get(..length)))
+    }
+
+    fn read_by_block(&mut self) -> io::Result<()> {
+        let (mut offset, mut rest) = (self.window_start, &mut self.window[..]);
+        while !rest.is_empty() {
+            let (block, part);
+            (part, rest) = rest.split_at_mut(rest.len().min((BLOCK_BYTES - offset % BLOCK_BYTES) as usize));
+            (block, offset) = (offset / BLOCK_BYTES, offset + part.len() as u64);
+            match self.file.read_at(part, offset - part.len() as u64) {
+                Err(error) if Errno::from_io_error(&error) == Some(Errno::IO) => {
+                    part.fill(0);
+                    self.unreadable.insert(block);
+                    if self.unreadable.len() > MAX_UNREADABLE_BLOCKS {
+                        return Err(error);
+                    }
+                }
+                result => result?,
+            }
+        }
+        Ok(())
     }
 
     /// A frame's stated length and checksum.
@@ -133,7 +174,7 @@ impl<'a> Reader<'a> {
         Ok(None)
     }
 
-    /// Whether a later mark shows that `offset` had been synced.
+    /// Whether a later mark shows that `offset` had been synced, or one that cannot be read might.
     fn was_synced(&mut self, offset: u64) -> io::Result<bool> {
         let mut from = offset;
         while let Some((at, mark)) = self.next_mark(from)? {
@@ -142,7 +183,7 @@ impl<'a> Reader<'a> {
             }
             from = at + 1;
         }
-        Ok(false)
+        Ok(self.unreadable.last().is_some_and(|&block| block >= offset / BLOCK_BYTES))
     }
 
     fn resume_after(&mut self, offset: u64) -> io::Result<u64> {

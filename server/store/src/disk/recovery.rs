@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::frame::{FORMAT, Header, file_name, file_number};
 use super::label::CopyNumber;
+use super::marker::Marker;
 use super::queue::{Known, Queue};
 use super::reader::{Ending, Reader, Visitor};
 use super::replay::{Replay, StoredCopy};
@@ -50,6 +51,8 @@ pub struct Contents {
     pub damage: Vec<Damage>,
     /// Where the newest log stops making sense, and how many bytes follow. Nothing there was known to be synced.
     pub torn_tail: Option<(Damage, u64)>,
+    /// A version that the catalog had reached when the store was last synced. Only [`recover`] finds it.
+    pub catalog_version: u64,
 }
 
 /// A folder's logs, replayed.
@@ -84,15 +87,9 @@ pub fn recover(
     let has_logs = !numbers(&**disk, &folder)?.is_empty();
     let lock = has_logs.then(|| lock(&**disk, &folder)).transpose()?;
     let mut survey = Survey::take(&**disk, &folder, Some(place.owner), Replay::new(random[0], memory_bytes))?;
-    let marked = place.marker.as_ref().map(|marker| marked_store(&**disk, marker)).transpose()?.flatten();
+    let marker = place.marker.as_ref().map(|marker| Marker::read(&**disk, marker)).transpose()?.flatten();
+    marker.inspect(|&marker| survey.check_against(marker));
     let store_id = survey.header.map(|header| header.store_id);
-    if marked.is_some_and(|marked| Some(marked) != store_id) {
-        let reason = match store_id {
-            None => "the store's logs are gone",
-            Some(_) => "these logs are not those that this server last used",
-        };
-        survey.replay.damage(Location::new(survey.logs.keys().next().copied().unwrap_or(1), 0), reason);
-    }
     if let Some((number, ending)) = &survey.newest {
         let path = folder.join(file_name(*number));
         let repaired = disk.open(&path).and_then(|file| repair(&*file, ending));
@@ -104,7 +101,8 @@ pub fn recover(
     queue.sealed = survey.logs.range(..survey.end.file()).map(|(&file, &bytes)| (file, bytes)).collect();
     queue.first_file = queue.sealed.keys().next().copied().unwrap_or(survey.end.file());
     queue.last_copy = survey.replay.last_copy;
-    let contents = survey.into_contents(&folder);
+    queue.catalog_version = marker.unwrap_or_default().catalog_version;
+    let contents = Contents { catalog_version: queue.catalog_version, ..survey.into_contents(&folder) };
     let known = |copy: &StoredCopy| Known { next_frame: copy.next_frame, label: copy.label.clone() };
     queue.copies = contents.copies.iter().map(|(&number, copy)| (number, known(copy))).collect();
     if has_logs {
@@ -124,21 +122,6 @@ fn numbers(disk: &dyn Disk, folder: &Path) -> Result<Vec<u32>, DiskError> {
     let mut numbers: Vec<u32> = names.iter().filter_map(|name| file_number(name)).collect();
     numbers.sort_unstable();
     Ok(numbers)
-}
-
-fn marked_store(disk: &dyn Disk, marker: &Path) -> Result<Option<u64>, DiskError> {
-    match disk.open_to_read(marker) {
-        Ok(file) => Ok(read_marker(&*file)),
-        Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(None),
-        Err(error) => Err(DiskError::io("read", marker)(error)),
-    }
-}
-
-/// `None` if a crash cut its writing short, which was before anything in the store counted as synced.
-pub(super) fn read_marker(file: &dyn DiskFile) -> Option<u64> {
-    let mut digits = [0; 16];
-    file.read_at(&mut digits, 0).ok()?;
-    u64::from_str_radix(std::str::from_utf8(&digits).ok()?, 16).ok()
 }
 
 /// Cuts a torn tail off, and syncs. What was not known to be synced is written again first: if an fsync failed in an
@@ -178,6 +161,20 @@ impl Survey {
             survey.replay.damage(Location::new(needed, 0), "the log is missing");
         }
         Ok(survey)
+    }
+
+    fn check_against(&mut self, marker: Marker) {
+        let start = Location::new(self.logs.keys().next().copied().unwrap_or(1), 0);
+        match self.header {
+            None => self.replay.damage(start, "the store's logs are gone"),
+            Some(header) if header.store_id != marker.store_id => {
+                self.replay.damage(start, "these logs are not those that this server last used");
+            }
+            Some(_) if self.end < marker.synced => {
+                self.replay.damage(self.end, "the logs end before the last write that was synced");
+            }
+            Some(_) => {}
+        }
     }
 
     /// The log before `number` must be there, and whole.
@@ -250,6 +247,7 @@ impl Survey {
             copies: self.replay.copies,
             damage: self.replay.damage.into_iter().map(|(at, reason)| damage(at, reason)).collect(),
             torn_tail: torn,
+            catalog_version: 0,
         }
     }
 }

@@ -1,6 +1,6 @@
 use std::collections::BTreeMap;
-use std::fs;
 use std::path::Path;
+use std::{fs, io};
 
 use druzy_codec::{Key, ValueForm};
 use proptest::prelude::*;
@@ -8,6 +8,8 @@ use tempfile::TempDir;
 use tokio::task::JoinHandle;
 
 use super::frame::{HEADER_BYTES, Header, file_name, kind, put_frame};
+use super::reader::Reader;
+use super::replay::Replay;
 use super::*;
 use crate::{Content, Fields, Location};
 
@@ -199,6 +201,7 @@ async fn a_log_that_is_torn_at_any_byte_keeps_every_whole_record_and_goes_on() {
     let whole = fs::read(log(root.path(), 1)).unwrap();
     for length in ends[0]..whole.len() {
         fs::write(log(root.path(), 1), &whole[..length]).unwrap();
+        fs::remove_file(root.path().join("marker")).unwrap();
         let mut open = Open::new(root.path(), 1 << 20);
         assert_eq!(open.expected.len(), ends.iter().filter(|&&end| end <= length).count(), "{length}");
         open.put(9).await;
@@ -274,6 +277,59 @@ async fn any_log_that_is_gone_or_cut_short_is_reported() {
     }
     fs::remove_dir_all(folder).unwrap();
     assert_eq!(reopen(root.path()).unwrap().1.damage[0].reason, "the store's logs are gone");
+}
+
+#[tokio::test]
+async fn a_newest_log_that_has_lost_synced_writes_is_damage_and_not_a_torn_tail() {
+    for kept_percent in [0, 50, 99] {
+        let (root, _) = closed_store(6, 150).await;
+        let (number, size) =
+            inspect(&SystemDisk, &place(root.path()).folder).unwrap().logs.pop_last().unwrap();
+        let newest = fs::OpenOptions::new().write(true).open(log(root.path(), number)).unwrap();
+        newest.set_len(size * kept_percent / 100).unwrap();
+        let (_, contents) = reopen(root.path()).unwrap();
+        assert_eq!(contents.damage[0].reason, "the logs end before the last write that was synced");
+        assert!(contents.copies.values().all(|copy| copy.label.is_damaged));
+    }
+}
+
+/// A log whose second block cannot be read.
+struct BadSector(fs::File);
+
+impl DiskFile for BadSector {
+    fn size(&self) -> io::Result<u64> {
+        self.0.size()
+    }
+
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+        let is_bad = offset < 8192 && offset + buffer.len() as u64 > 4096;
+        if is_bad { Err(rustix::io::Errno::IO.into()) } else { self.0.read_at(buffer, offset) }
+    }
+
+    fn write_at(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
+        self.0.write_at(bytes, offset)
+    }
+
+    fn truncate(&self, size: u64) -> io::Result<()> {
+        self.0.truncate(size)
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        self.0.sync()
+    }
+}
+
+#[tokio::test]
+async fn a_block_that_cannot_be_read_is_damage_and_the_rest_is_read() {
+    // In the shorter log, the block is the last.
+    for (puts, least_kept) in [(80, 50), (200, 130)] {
+        let (root, _) = closed_store(puts, 1 << 20).await;
+        let (file, mut replay) =
+            (BadSector(fs::File::open(log(root.path(), 1)).unwrap()), Replay::new(1, u64::MAX));
+        let ending = Reader::new(&file, 1).unwrap().read(true, &mut replay).unwrap();
+        assert_eq!((ending.sound_bytes, &*replay.damage[0].1), (ending.size, "the disk cannot read it"));
+        assert!((least_kept..puts.into()).contains(&held(replay.copies.values().next().unwrap()).len()));
+    }
 }
 
 #[tokio::test]

@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use tokio::time::{Instant, sleep, timeout};
 
+use super::marker::Marker;
 use super::queue::Piece;
 use super::{Disk, DiskError, DiskFile, Journal, Space, Status, offload};
 
@@ -56,6 +57,11 @@ impl Journal {
                 writer.unsynced_bytes += queue.backlog;
                 writer.syncs =
                     is_due || queue.sync_wanted > queue.synced || writer.unsynced_bytes > MAX_UNSYNCED_BYTES;
+                writer.marker = Marker {
+                    store_id: self.store_id,
+                    synced: queue.end,
+                    catalog_version: queue.catalog_version,
+                };
                 (queue.end, queue.backlog)
             };
             writer = match self.finish(writer).await {
@@ -132,7 +138,9 @@ struct Writer {
     unsynced_bytes: u64,
     current: Option<(u32, Arc<dyn DiskFile>)>,
     is_set_up: bool,
-    is_marked: bool,
+    /// What holds once this batch is synced.
+    marker: Marker,
+    marker_file: Option<Arc<dyn DiskFile>>,
     has_reserve: bool,
     space: Space,
 }
@@ -140,7 +148,7 @@ struct Writer {
 impl Writer {
     fn new(journal: Arc<Journal>) -> Self {
         let (pieces, current, space) = Default::default();
-        let (syncs, is_set_up, is_marked, has_reserve) = Default::default();
+        let (syncs, is_set_up, marker, marker_file, has_reserve) = Default::default();
         Self {
             journal,
             pieces,
@@ -149,7 +157,8 @@ impl Writer {
             unsynced_bytes: 0,
             current,
             is_set_up,
-            is_marked,
+            marker,
+            marker_file,
             has_reserve,
             space,
         }
@@ -203,8 +212,10 @@ impl Writer {
         }
         if let Some((number, file)) = self.current.as_ref().filter(|_| self.syncs) {
             file.sync().map_err(|error| Stop::unsynced(&self.journal.path_of(*number))(error))?;
-            if !self.is_marked {
-                self.write_marker(disk)?;
+            match &self.marker_file {
+                // It may trail, so a failure costs nothing.
+                Some(file) => drop(self.marker.write(&**file)),
+                None => self.create_marker(disk)?,
             }
         }
         Ok(())
@@ -239,18 +250,14 @@ impl Writer {
     }
 
     /// Before anything counts as synced, the server's own directory records which store this is.
-    fn write_marker(&mut self, disk: &dyn Disk) -> Result<(), Stop> {
-        let id = format!("{:016x}\n", self.journal.store_id);
-        if let Some(path) = &self.journal.place.marker {
-            let created = path.parent().map_or(Ok(()), |folder| disk.create_folder(folder));
-            let file = created.and_then(|()| disk.open(path)).map_err(Stop::unless_room("create", path))?;
-            if super::recovery::read_marker(&*file) != Some(self.journal.store_id) {
-                file.write_at(id.as_bytes(), 0).map_err(Stop::unless_room("write", path))?;
-            }
-            file.sync().map_err(Stop::unsynced(path))?;
-            sync_parents(disk, path)?;
-        }
-        self.is_marked = true;
+    fn create_marker(&mut self, disk: &dyn Disk) -> Result<(), Stop> {
+        let Some(path) = &self.journal.place.marker else { return Ok(()) };
+        let created = path.parent().map_or(Ok(()), |folder| disk.create_folder(folder));
+        let file = created.and_then(|()| disk.open(path)).map_err(Stop::unless_room("create", path))?;
+        self.marker.write(&*file).map_err(Stop::unless_room("write", path))?;
+        file.sync().map_err(Stop::unsynced(path))?;
+        sync_parents(disk, path)?;
+        self.marker_file = Some(file);
         Ok(())
     }
 }

@@ -1,9 +1,7 @@
 //! Operations on many keys.
 
 use druzy_codec::{DecodeError, Key, split_key_array};
-use druzy_grid::{
-    Action, Content, Entry, Grid, MAX_KEY_BYTES, MAX_VALUE_BYTES, Origin, Region, Stamp, Write,
-};
+use druzy_grid::{Action, Content, Entry, MAX_KEY_BYTES, MAX_VALUE_BYTES, Origin, Region, Stamp, Write};
 
 use super::arguments::value;
 use super::{Answered, CHUNK_BYTES, Session};
@@ -12,6 +10,7 @@ use crate::java::{put_entry_list, put_version_list};
 use crate::message::{Output, Part, Parts};
 
 const MAX_KEYS: usize = 1_000_000;
+const KEYS_A_LOOKUP: usize = 1024;
 /// A `removeAll` goes in steps that fit in the spare memory, since it has to work when there is little.
 const SPARE_BYTES_A_REMOVAL: u64 = 4096;
 const FEWEST_REMOVALS_A_STEP: usize = 1024;
@@ -42,21 +41,20 @@ impl Session {
         if unsent == 0 {
             return self.chunk(true, |part| part.object(|out| put_entry_list(&[], out))).await;
         }
-        let mut count = Grid::keys_to_read(&region, &[]);
-        while unsent > 0 {
-            let serialized_keys = &serialized_keys[serialized_keys.len() - unsent..][..count.min(unsent)];
+        for serialized_keys in serialized_keys.chunks(KEYS_A_LOOKUP) {
             let mut keys = Vec::with_capacity(serialized_keys.len());
             for serialized in serialized_keys {
                 keys.push(self.key(Part::Object(serialized)).await?);
             }
-            let entries = self.grid.get_all(&region, &keys).await?.value;
-            count = Grid::keys_to_read(&region, &entries);
-            let mut rest = &entries[..];
-            while !rest.is_empty() {
-                let chunk;
-                (chunk, rest) = rest.split_at(entries_in_next_chunk(rest));
-                unsent -= chunk.len();
-                self.chunk(unsent == 0, |part| part.object(|out| put_entry_list(chunk, out))).await?;
+            let mut lookup = self.grid.look_up(&region, &keys).await?;
+            while let Some(entries) = lookup.next_page().await? {
+                let mut rest = &entries[..];
+                while !rest.is_empty() {
+                    let chunk;
+                    (chunk, rest) = rest.split_at(entries_in_next_chunk(rest));
+                    unsent -= chunk.len();
+                    self.chunk(unsent == 0, |part| part.object(|out| put_entry_list(chunk, out))).await?;
+                }
             }
         }
         Ok(())
@@ -116,7 +114,7 @@ impl Session {
     ) -> Answered {
         let (keys, missing): (Vec<_>, Vec<_>) =
             keys.into_iter().zip(stamps).filter(|(_, stamp)| stamp.is_none()).unzip();
-        let entries = self.grid.get_all(region, &keys).await?.value;
+        let entries = self.grid.peek_all(region, &keys).await?;
         for (stamp, entry) in missing.into_iter().zip(entries) {
             *stamp = entry.filter(Entry::is_tombstone).map(|tombstone| tombstone.stamp());
         }

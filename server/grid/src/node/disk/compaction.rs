@@ -54,19 +54,20 @@ struct Logs<'a> {
 pub async fn keep_compact(node: Arc<Node>, store: Arc<Store>) {
     loop {
         sleep(CHECK_INTERVAL).await;
-        // What may be the last copy of a bucket stays as it was found, until it is replaced or revoked.
-        if store.bytes() == 0 || store.copies().iter().any(|copy| copy.replica.lock().awaits_verdict()) {
+        if store.bytes() == 0 {
             continue;
         }
         let config = settings_of(&node.routes().view, &store.name);
         let abandoned = store.abandoned_bytes.load(Ordering::Relaxed);
-        let is_due = store.is_compaction_due.swap(false, Ordering::Relaxed)
-            || abandoned > 0
-                && abandoned * 100 >= (store.journal.bytes() + store.overflow.bytes()) * ABANDONED_PERCENT;
+        let is_abandoned = abandoned > 0
+            && abandoned * 100 >= (store.journal.bytes() + store.overflow.bytes()) * ABANDONED_PERCENT;
+        let is_due = !Logs::both(&node, &store).iter().any(Logs::is_evidence)
+            && (store.is_compaction_due.swap(false, Ordering::Relaxed) || is_abandoned);
         let mut result = if is_due { compact(&node, &store).await } else { Ok(()) };
+        let has_failed = result.is_err();
         for logs in Logs::both(&node, &store) {
-            if result.is_ok() && config.auto_compact && logs.is_wasteful(&config) {
-                result = logs.pass().await;
+            if !has_failed && config.auto_compact && !logs.is_evidence() && logs.is_wasteful(&config) {
+                result = result.and(logs.pass().await);
             }
         }
         if let Err(reason) = result {
@@ -80,9 +81,8 @@ pub async fn keep_compact(node: Arc<Node>, store: Arc<Store>) {
 /// Writes the whole store again.
 pub async fn compact(node: &Node, store: &Store) -> Result<(), String> {
     let (abandoned, damaged) = (store.abandoned_bytes.load(Ordering::Relaxed), store.damage.lock().clone());
-    for logs in Logs::both(node, store) {
-        logs.pass().await?;
-    }
+    let [persistent, overflow] = Logs::both(node, store);
+    persistent.pass().await.and(overflow.pass().await)?;
     let _ = store
         .abandoned_bytes
         .fetch_update(Ordering::Relaxed, Ordering::Relaxed, |now| Some(now.saturating_sub(abandoned)));
@@ -150,6 +150,11 @@ impl<'a> Logs<'a> {
         (parts, other_bytes)
     }
 
+    /// What may be the last copy of a bucket stays as it was found, until it is replaced or revoked.
+    fn is_evidence(&self) -> bool {
+        self.is_persistent && self.store.copies().iter().any(|copy| copy.replica.lock().awaits_verdict())
+    }
+
     fn is_wasteful(&self, config: &DiskStoreConfig) -> bool {
         let (bytes, least) = (self.journal().bytes(), LEAST_GARBAGE_BYTES.min(config.max_log_bytes));
         if bytes < least.min(LEAST_GARBAGE_BYTES_WHEN_FULL) {
@@ -158,7 +163,9 @@ impl<'a> Logs<'a> {
         let (parts, other_bytes) = self.parts();
         let Usage { stored, stored_bytes, .. } = total(&parts);
         let garbage = bytes.saturating_sub(stored_bytes + stored * BYTES_AN_ENTRY + other_bytes);
-        if self.store.is_full() && garbage >= (bytes / 50).max(LEAST_GARBAGE_BYTES_WHEN_FULL) {
+        // Deletes take room too, so it must start while they have left some.
+        let worthwhile = (bytes / 50).min(self.store.space().free_bytes / 4);
+        if self.store.is_full() && garbage >= worthwhile.max(LEAST_GARBAGE_BYTES_WHEN_FULL) {
             return true;
         }
         // With tiny entries even a compacted log is under the threshold, so there must also be something to gain.
@@ -170,6 +177,9 @@ impl<'a> Logs<'a> {
     /// Replaces every log that exists now.
     async fn pass(&self) -> Result<(), String> {
         let _alone = self.store.compacting.lock().await;
+        if self.is_evidence() {
+            return Err("it has a damaged copy that a bucket waits for; see `druzy status`".into());
+        }
         let (journal, logs) = (self.journal(), self.journal().logs());
         let Some(&(last, _)) = logs.last().filter(|_| journal.bytes() > 0) else { return Ok(()) };
         let round_bytes = SMALL_ROUND_BYTES.max(journal.bytes() / ROUNDS_A_PASS);
@@ -194,8 +204,9 @@ impl<'a> Logs<'a> {
         if let Some(&(through, _)) = fitting.last() {
             return Ok(Some(through));
         }
-        let mut needed = 0;
-        for part in self.parts().0 {
+        let parts = self.parts().0;
+        let mut needed = BYTES_A_LABEL * (parts.len() as u64 + 1);
+        for part in parts {
             let mut next = Some(0);
             while let Some(from) = next {
                 let page = part.entries.scan(from, PAGE_BYTES, |entry| lies_in(entry, oldest));

@@ -84,7 +84,11 @@ impl Node {
                 };
             }
         }
-        Ok(entries.into_iter().map(|slot| slot.filter(|entry| !entry.is_withheld())).collect())
+        // Nobody may take an entry that compaction has moved twice for one that has changed.
+        match region.filter(|_| entries.iter().flatten().any(Entry::is_withheld)) {
+            Some(region) => Err(GridError::Unavailable { region: region.config.path.clone(), bucket }),
+            None => Ok(entries.into_iter().map(|slot| slot.filter(|entry| !entry.is_withheld())).collect()),
+        }
     }
 
     fn still_held(&self, region: RegionId, bucket: u32, entry: &Entry) -> Option<Entry> {
@@ -99,7 +103,7 @@ impl Node {
             let read = Read {
                 kind: ReadKind::Repair.into(),
                 keys: vec![Bytes::copy_from_slice(evicted.key())],
-                from: 0,
+                ..Read::default()
             };
             let call =
                 peer.call(Forward { id: 0, region: region.id.0, bucket, request: Some(Request::Read(read)) });

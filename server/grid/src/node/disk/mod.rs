@@ -108,6 +108,7 @@ impl Node {
         }
         for store in self.disks.all() {
             store.configure(&settings_of(view, &store.name));
+            store.journal.note_catalog(view.version);
         }
     }
 

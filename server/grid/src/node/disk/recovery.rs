@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use druzy_peer::Host;
-use druzy_peer::catalog::{BucketId, Recovered, RecoveredCopy, RegionId, ServerInfo, TableId, View};
+use druzy_peer::catalog::{BucketId, Recovered, RecoveredCopy, RegionId, ServerInfo, TableId};
 use druzy_store::disk::{self, Completeness, Contents, Disk, DiskError, Journal, Label, offload};
 
 use super::{Store, settings_of};
-use crate::api::{DiskConfig, StartError};
+use crate::api::DiskConfig;
 use crate::node::Node;
 use crate::node::routes::{Holding, LocalCopy};
 use crate::replica::Replica;
@@ -73,20 +73,9 @@ impl Recovery {
         let copies: BTreeMap<_, _> = labels.map(|label| (bucket_of(label), claim(label))).collect();
         let doubtful = self.0.iter().filter(|(.., contents)| !contents.damage.is_empty());
         Recovered {
+            catalog_version: self.0.iter().map(|(.., contents)| contents.catalog_version).max().unwrap_or(0),
             copies: copies.into_values().collect(),
             doubtful_stores: doubtful.map(|(name, ..)| name.clone()).collect(),
-        }
-    }
-
-    /// Such a catalog would not know the copies' regions, and the copies would be dropped.
-    pub fn refuse_older(&self, view: &View) -> Result<(), StartError> {
-        match self.claims().copies.iter().map(|copy| copy.born).max() {
-            Some(born) if born > view.version => Err(StartError::Refused(format!(
-                "its disk stores have data from catalog version {born}, and the locators are at {}; give the locators \
-                 their latest directories",
-                view.version
-            ))),
-            _ => Ok(()),
         }
     }
 

@@ -148,10 +148,13 @@ impl Sweep<'_> {
             );
         }
         let knows_reads = idle.is_empty() || node.learn_reads(region.id, bucket, entries, &idle).await;
-        let mut expired = Vec::new();
+        let (mut expired, mut is_stuck) = (Vec::new(), !knows_reads);
         for entry in due.into_iter().filter_map(|entry| entries.get(entry.key())) {
             match self.deadline(&entry) {
-                None => entries.postpone(&entry, now + UNREADABLE_RETRY_MILLIS),
+                None => {
+                    entries.postpone(&entry, now + UNREADABLE_RETRY_MILLIS);
+                    is_stuck = true;
+                }
                 Some(Some(Deadline { at, .. })) if at > now => entries.postpone(&entry, at),
                 Some(Some(Deadline { is_idle: true, .. })) if !knows_reads => {
                     entries.postpone(&entry, now + RETRY_MILLIS)
@@ -169,7 +172,12 @@ impl Sweep<'_> {
         } else {
             expired.iter().for_each(|(_, entry)| entries.postpone(entry, now));
         }
-        yield_now().await;
+        // An agenda that is full forgets what was postponed, and would bring it up again at once.
+        if is_stuck && expired.is_empty() {
+            sleep(TICK).await
+        } else {
+            yield_now().await
+        }
         bucket
     }
 

@@ -114,7 +114,7 @@ impl World {
             let is_intact = matches!(how, Return::Intact) && !copy.is_damaged;
             RecoveredCopy { bucket: BUCKET, born: copy.born, is_intact }
         });
-        let recovered = Recovered { copies: found.collect(), doubtful_stores: Vec::new() };
+        let recovered = Recovered { copies: found.collect(), ..Recovered::default() };
         let server = ServerInfo { member: *member, ..server_info(name) };
         self.catalog.run(self.catalog.registration_with(server, recovered)).unwrap();
     }

@@ -1,5 +1,6 @@
 package dev.druzy.e2e.faults;
 
+import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
@@ -7,6 +8,8 @@ import dev.druzy.e2e.cluster.Await;
 import dev.druzy.e2e.cluster.Member;
 import dev.druzy.e2e.cluster.RegionSpec;
 import java.util.List;
+import java.util.Map;
+import java.util.stream.IntStream;
 import org.apache.geode.cache.LowMemoryException;
 import org.apache.geode.cache.RegionShortcut;
 import org.junit.jupiter.api.BeforeEach;
@@ -42,6 +45,17 @@ class MemoryLimitTest extends FaultSuite {
       blocks.verify(TWO_GIBIBYTES / 2, TWO_GIBIBYTES / 2 + FITS_AT_MOST);
       assertStayedWithinLimit("its restart");
     }
+  }
+
+  @Test
+  void requestsThatReturnMuchOfAnOverflowRegionStayWithinTheLimit() {
+    Blocks blocks = new Blocks(createRegion(new RegionSpec("blocks", RegionShortcut.PARTITION_OVERFLOW)), 1 << 19, 0);
+    int count = 600;
+    blocks.put(0, count);
+    // The absent keys come first, so that nothing tells of the size of the others.
+    Map<Object, Object> found = blocks.region().getAll(IntStream.range(-count, count).boxed().toList());
+    IntStream.range(0, count).forEach(key -> assertArrayEquals(blocks.value(key), (byte[]) found.get(key)));
+    assertStayedWithinLimit("a getAll of 300 MiB");
   }
 
   @Test
