@@ -226,6 +226,35 @@ fn copies_that_may_lag_are_compared_before_one_serves() {
     assert_eq!(values(&a, "orders"), orders(0..300, 100));
 }
 
+#[test]
+fn a_copy_that_may_lag_waits_for_one_that_left_after_its_last_fsync() {
+    for (kind, buckets) in
+        [("PARTITION_REDUNDANT_PERSISTENT, partition: {totalNumBuckets: 4}", 4), ("REPLICATE_PERSISTENT", 1)]
+    {
+        let cluster = Cluster::new();
+        let [mut a, mut b] = cluster.servers(["a", "b"]);
+        cluster.locator.declare(&region("orders", &format!("type: {kind}, diskSynchronous: false")));
+        cluster.await_orders("bucketsWithoutRedundancy", 0);
+        fill(&a, "orders", &orders(0..300, 0));
+        let [own, earlier] = ["a", "earlier"].map(|name| cluster.folder.path().join(name));
+        a.signal(Signal::STOP);
+        copy_folder(&own, &earlier);
+        a.signal(Signal::CONT);
+        fill(&a, "orders", &orders(300..400, 0));
+        b.stop(Signal::TERM);
+        // As a loss of power would leave it.
+        a.stop(Signal::KILL);
+        fs::remove_dir_all(&own).and_then(|()| fs::rename(earlier, own)).unwrap();
+
+        let [a] = cluster.servers(["a"]);
+        await_status(&cluster, "druzy revoke missing-disk-store b");
+        std::thread::sleep(std::time::Duration::from_millis(1500));
+        assert_eq!(cluster.orders()["bucketsUnavailable"], buckets);
+        let [_b] = cluster.servers(["b"]);
+        assert_eq!(values(&a, "orders"), orders(0..400, 0));
+    }
+}
+
 fn copy_folder(from: &Path, to: &Path) {
     fs::create_dir_all(to).unwrap();
     for item in fs::read_dir(from).unwrap().map(Result::unwrap) {

@@ -83,6 +83,7 @@ impl Assigner {
         // Before any copy speaks in its new epoch, so that the answers find it.
         node.routes.store(new.clone());
         self.assign_roles(&old, &new);
+        node.disks.note_catalog(view.version);
         for (id, peer) in &old.peers {
             if !new.peers.contains_key(id) {
                 peer.forget();

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use druzy_peer::catalog::{
-    Assignment, Awaited, BucketId, CopyId, Recovered, RecoveredCopy, Refusal, ServerInfo, TableId,
+    Assignment, Awaited, BucketId, CopyId, Layout, Recovered, RecoveredCopy, Refusal, Server, ServerInfo,
+    TableId,
 };
 
 use super::{Catalog, Next, Note, Rebirth};
@@ -49,15 +50,42 @@ impl Catalog {
         let proofs =
             held.filter_map(|(bucket, now)| Some((bucket, prove(bucket, now, stores.get(&bucket.table)?))));
         for (bucket, proof) in proofs.collect::<Vec<_>>() {
+            let since = recovered.lagging_since.filter(|_| proof == Proof::None);
+            let former = since.map(|since| self.left_after(bucket, since)).unwrap_or_default();
             self.edit(bucket, next, |now| match proof {
                 Proof::Complete => {
                     now.in_sync.iter_mut().filter(|copy| **copy == earlier).for_each(|copy| *copy = later);
                 }
                 Proof::NothingStored => {}
-                Proof::None => now.awaited.push(Awaited { member: old.member, name: old.name.clone() }),
+                Proof::None => {
+                    now.awaited.push(Awaited {
+                        member: old.member,
+                        name: old.name.clone(),
+                        is_former: false,
+                    });
+                    now.awaited.extend(former);
+                }
             });
             self.edit_note(bucket, |note| note.leaving.clear());
         }
+    }
+
+    /// The servers that may have had the bucket in sync at this catalog version, and that it does not await yet.
+    fn left_after(&self, bucket: BucketId, version: u64) -> Vec<Awaited> {
+        let Some(now) = self.view.assignment(bucket) else { return Vec::new() };
+        let mut regions = self.view.regions.values().filter(|region| region.table == bucket.table);
+        let is_replicated = regions.any(|region| region.config.layout == Layout::Replicated);
+        let has_left = |&(copy, server): &(&CopyId, &Server)| {
+            let held = is_replicated && !server.info.accessor
+                || self.note(bucket).is_some_and(|note| note.former.contains(copy));
+            held && self.movements.get(copy).is_some_and(|movements| movements.departed > Some(version))
+                && !now.in_sync.contains(copy)
+                && now.awaited.iter().all(|awaited| awaited.member != server.info.member)
+        };
+        let servers = self.view.servers.iter().filter(has_left).map(|(_, server)| &server.info);
+        servers
+            .map(|info| Awaited { member: info.member, name: info.name.clone(), is_former: true })
+            .collect()
     }
 
     /// The tables that have a region which is not persistent.
@@ -120,7 +148,7 @@ impl Catalog {
         for Rebirth { bucket, epoch, heir, spares } in rebirths {
             let is_sound = |now: &Assignment| match heir {
                 Some((copy, inheritance)) => self.view.is_up(copy) && now.descends_from(inheritance.born),
-                None => now.awaited.is_empty(),
+                None => now.awaited.iter().all(|awaited| awaited.is_former),
             };
             if !self
                 .view

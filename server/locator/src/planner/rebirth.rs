@@ -79,18 +79,23 @@ fn heir<'a, 'b>(
     orphan: &'b Assignment,
     spares: &[Spare<'a>],
 ) -> Result<Option<Spare<'a>>, Vec<&'b Awaited>> {
-    if orphan.awaited.is_empty() {
-        return Ok(spares.first().copied());
-    }
+    let last_holders = || orphan.awaited.iter().filter(|awaited| !awaited.is_former);
     let sound = || spares.iter().copied().filter(|(_, spare)| !spare.is_damaged);
     let is_lacking = |awaited: &&Awaited| {
         let (run, _) = view.run_of(awaited);
-        !sound().any(|(server, _)| Some(server) == run)
+        if awaited.is_former {
+            view.is_down(awaited)
+        } else {
+            !sound().any(|(server, _)| Some(server) == run)
+        }
     };
     let lacking: Vec<&Awaited> = orphan.awaited.iter().filter(is_lacking).collect();
     if !lacking.is_empty() {
         return Err(lacking);
     }
+    if last_holders().next().is_none() {
+        return Ok(spares.first().copied());
+    }
     // No loss may have been reported, so the heir must have every entry.
-    sound().find(|(_, spare)| spare.is_whole).map(Some).ok_or_else(|| orphan.awaited.iter().collect())
+    sound().find(|(_, spare)| spare.is_whole).map(Some).ok_or_else(|| last_holders().collect())
 }

@@ -69,6 +69,8 @@ pub struct Recovered {
     pub doubtful_stores: Vec<String>,
     /// The newest catalog that they were written under. An older one would not know which copies are current.
     pub catalog_version: u64,
+    /// If some copies may have lost unsynced writes: they have all that came before this catalog version.
+    pub lagging_since: Option<u64>,
 }
 
 impl Recovered {
@@ -90,6 +92,8 @@ pub struct RecoveredCopy {
 pub struct Awaited {
     pub member: MemberId,
     pub name: String,
+    /// It had left the bucket, but may have what a last holder had not synced. It is waited for only while it is down.
+    pub is_former: bool,
 }
 
 /// The copy that a bucket was last born from, instead of being born empty.

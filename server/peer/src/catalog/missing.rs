@@ -126,7 +126,12 @@ impl View {
     pub fn waits_for<'a>(&'a self, now: &'a Assignment) -> impl Iterator<Item = (Option<CopyId>, &'a str)> {
         let holders =
             now.in_sync.iter().filter_map(|copy| Some((Some(*copy), &*self.servers.get(copy)?.info.name)));
-        holders.chain(now.awaited.iter().map(|awaited| self.run_of(awaited)))
+        let awaited = now.awaited.iter().filter(|awaited| !awaited.is_former || self.is_down(awaited));
+        holders.chain(awaited.map(|awaited| self.run_of(awaited)))
+    }
+
+    pub fn is_down(&self, awaited: &Awaited) -> bool {
+        self.run_of(awaited).0.is_some_and(|run| !self.is_up(run))
     }
 
     /// Gravest first. `judge` says what is wrong with the copy of an awaited server that is up.

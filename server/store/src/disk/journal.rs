@@ -120,10 +120,15 @@ impl Journal {
         self.adjust_log_size();
     }
 
-    /// The catalog under which the next frames are written. A later start can then tell an older one.
+    /// Syncs, so that a later start knows that the logs have everything from before this catalog version.
     pub fn note_catalog(&self, version: u64) {
-        let known = &mut self.queue.lock().catalog_version;
-        *known = version.max(*known);
+        self.enqueue(|queue| {
+            queue.catalog_version = version;
+            if queue.bytes() > 0 {
+                queue.append_reported(std::iter::empty());
+                queue.sync_wanted = queue.end;
+            }
+        });
     }
 
     fn measure_again(&self) {

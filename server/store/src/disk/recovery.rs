@@ -51,7 +51,7 @@ pub struct Contents {
     pub damage: Vec<Damage>,
     /// Where the newest log stops making sense, and how many bytes follow. Nothing there was known to be synced.
     pub torn_tail: Option<(Damage, u64)>,
-    /// A version that the catalog had reached when the store was last synced. Only [`recover`] finds it.
+    /// The logs have everything from before this catalog version. Only [`recover`] finds it.
     pub catalog_version: u64,
 }
 

@@ -81,12 +81,23 @@ impl Disks {
         failure.wait_for(Option::is_some).await.ok().and_then(|reason| reason.clone()).unwrap_or_default()
     }
 
+    /// Once no copy takes records under an earlier catalog.
+    pub fn note_catalog(&self, version: u64) {
+        self.all().iter().for_each(|store| store.journal.note_catalog(version));
+    }
+
     pub fn count_received(&self, entries: usize) {
         self.metrics.entries_received.inc_by(entries as u64);
     }
 
     pub fn gather_metrics(&self, view: &View) -> Vec<MetricFamily> {
         self.metrics.gather(&self.all(), view)
+    }
+}
+
+impl Drop for Disks {
+    fn drop(&mut self) {
+        self.all().iter().for_each(|store| store.forget_copies());
     }
 }
 
@@ -108,7 +119,6 @@ impl Node {
         }
         for store in self.disks.all() {
             store.configure(&settings_of(view, &store.name));
-            store.journal.note_catalog(view.version);
         }
     }
 

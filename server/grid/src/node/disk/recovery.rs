@@ -72,8 +72,11 @@ impl Recovery {
             self.0.iter().flat_map(|(.., contents)| contents.copies.values()).map(|copy| &copy.label);
         let copies: BTreeMap<_, _> = labels.map(|label| (bucket_of(label), claim(label))).collect();
         let doubtful = self.0.iter().filter(|(.., contents)| !contents.damage.is_empty());
+        let lagging =
+            self.0.iter().filter(|(.., contents)| contents.copies.values().any(|copy| copy.label.may_lag));
         Recovered {
             catalog_version: self.0.iter().map(|(.., contents)| contents.catalog_version).max().unwrap_or(0),
+            lagging_since: lagging.map(|(.., contents)| contents.catalog_version).min(),
             copies: copies.into_values().collect(),
             doubtful_stores: doubtful.map(|(name, ..)| name.clone()).collect(),
         }

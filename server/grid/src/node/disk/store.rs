@@ -120,6 +120,12 @@ impl Store {
         }
     }
 
+    /// Each refers to this store, so neither would ever be freed.
+    pub(super) fn forget_copies(&self) {
+        self.copies.lock().clear();
+        self.waiting.lock().clear();
+    }
+
     pub(super) fn copies(&self) -> Vec<Arc<LocalCopy>> {
         self.copies.lock().values().cloned().collect()
     }

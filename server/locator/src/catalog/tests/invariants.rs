@@ -78,7 +78,7 @@ fn command(catalog: &Catalog, kind: u8, choice: usize) -> Command {
             let doubtful_stores = Vec::from_iter((choice >> 24 & 1 == 1).then(|| "default".into()));
             catalog.registration_with(
                 server_info(&name),
-                Recovered { copies: copies.collect(), doubtful_stores, catalog_version: 0 },
+                Recovered { copies: copies.collect(), doubtful_stores, ..Recovered::default() },
             )
         }
         22 => Command::Revoke(name),
