@@ -89,7 +89,7 @@ spec:
                     - HeapPercentage
                     type: string
                   maximum:
-                    description: A count such as 100000, a size such as 512Mi, or a percentage below 90. The default percentage is 65.
+                    description: A count such as 100000, a size such as 512Mi, or a percentage up to 85. The default percentage is 65.
                     x-kubernetes-int-or-string: true
                 required:
                 - algorithm
@@ -102,8 +102,8 @@ spec:
                   message: must be a size above zero with a unit for MemorySize, such as 512Mi
                   rule: self.algorithm != 'MemorySize' || has(self.maximum) && type(self.maximum) == string && self.maximum.matches(r'^[0-9]+(\.[0-9]+)?([KMGT]i|[kMGT])$') && self.maximum.matches('[1-9]')
                 - fieldPath: .maximum
-                  message: must be a percentage from 1 to 89 for HeapPercentage, such as 65, since writes are refused at 90
-                  rule: 'self.algorithm != ''HeapPercentage'' || !has(self.maximum) || (type(self.maximum) == int ? self.maximum > 0 && self.maximum < 90 : self.maximum.matches(''^([1-9]|[1-8][0-9])%$''))'
+                  message: must be a percentage from 1 to 85 for HeapPercentage, such as 65, since writes are refused at 90
+                  rule: 'self.algorithm != ''HeapPercentage'' || !has(self.maximum) || (type(self.maximum) == int ? self.maximum > 0 && self.maximum <= 85 : self.maximum.matches(''^([1-9]|[1-7][0-9]|8[0-5])%$''))'
               expiration:
                 description: When entries are invalidated or destroyed for their age.
                 properties:
