@@ -93,8 +93,7 @@ async fn get_many(call: &Call<'_>, ignore_missing: bool) -> Result<Response, Res
     let _turn = call.rest.listings.acquire().await;
     let (mut answer, mut absent) = (Output::list(&call.rest.grid, &call.region.config.path), Vec::new());
     let keys: Vec<Key> = call.keys.iter().map(|name| Key::text(name)).collect();
-    let (mut lookup, mut asked) =
-        (call.rest.grid.look_up(&call.region, &keys).await?, call.keys.iter().zip(&keys));
+    let (mut lookup, mut asked) = (call.rest.grid.look_up(&call.region, &keys)?, call.keys.iter().zip(&keys));
     while let Some(entries) = lookup.next_page().await? {
         for (entry, (name, key)) in entries.iter().zip(asked.by_ref()) {
             let value = value_of(entry.as_ref());

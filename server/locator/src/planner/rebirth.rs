@@ -47,7 +47,7 @@ impl Orphans {
                 return None;
             }
             let spares = disks.spares(view, bucket, orphan);
-            let heir = heir(view, orphan, &spares).ok()?.map(|(server, spare)| {
+            let heir = heir(view, disks, orphan, &spares).ok()?.map(|(server, spare)| {
                 let through = if spare.is_whole && !spare.is_damaged { spare.committed } else { 0 };
                 (server, Inheritance { born: spare.born, through })
             });
@@ -66,7 +66,7 @@ pub(crate) fn fallback(view: &View, disks: &Disks, bucket: BucketId, proposed: &
         return Fallback::Members(holders.map(|(_, name)| name.into()).collect());
     }
     let name = |server| view.servers.get(&server).map(|server| server.info.name.clone()).unwrap_or_default();
-    match heir(view, proposed, &disks.spares(view, bucket, proposed)) {
+    match heir(view, disks, proposed, &disks.spares(view, bucket, proposed)) {
         Err(lacking) => Fallback::Members(lacking.into_iter().map(|one| view.run_of(one).1.into()).collect()),
         Ok(Some((server, copy))) => Fallback::Spare { server: name(server), copy: copy.clone() },
         Ok(None) => Fallback::Nothing,
@@ -76,6 +76,7 @@ pub(crate) fn fallback(view: &View, disks: &Disks, bucket: BucketId, proposed: &
 /// The spare to be born from, if there is one, or else the members to go on waiting for.
 fn heir<'a, 'b>(
     view: &View,
+    disks: &Disks,
     orphan: &'b Assignment,
     spares: &[Spare<'a>],
 ) -> Result<Option<Spare<'a>>, Vec<&'b Awaited>> {
@@ -84,10 +85,9 @@ fn heir<'a, 'b>(
     let is_lacking = |awaited: &&Awaited| {
         let (run, _) = view.run_of(awaited);
         if awaited.is_former {
-            view.is_down(awaited)
-        } else {
-            !sound().any(|(server, _)| Some(server) == run)
+            return run.is_some_and(|run| !view.is_up(run) || !disks.has_reported(run, orphan));
         }
+        !sound().any(|(server, _)| Some(server) == run)
     };
     let lacking: Vec<&Awaited> = orphan.awaited.iter().filter(is_lacking).collect();
     if !lacking.is_empty() {

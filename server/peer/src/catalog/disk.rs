@@ -92,7 +92,7 @@ pub struct RecoveredCopy {
 pub struct Awaited {
     pub member: MemberId,
     pub name: String,
-    /// It had left the bucket, but may have what a last holder had not synced. It is waited for only while it is down.
+    /// It had left the bucket, but may have what a last holder had not synced. Any report of it will do.
     pub is_former: bool,
 }
 

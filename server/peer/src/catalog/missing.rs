@@ -130,7 +130,7 @@ impl View {
         holders.chain(awaited.map(|awaited| self.run_of(awaited)))
     }
 
-    pub fn is_down(&self, awaited: &Awaited) -> bool {
+    fn is_down(&self, awaited: &Awaited) -> bool {
         self.run_of(awaited).0.is_some_and(|run| !self.is_up(run))
     }
 

@@ -36,7 +36,6 @@ pub struct Reader<'a> {
     size: u64,
     window_start: u64,
     window: Vec<u8>,
-    /// The blocks that the disk cannot read. They count as zeros.
     unreadable: BTreeSet<u64>,
 }
 
@@ -103,31 +102,9 @@ impl<'a> Reader<'a> {
         if offset < self.window_start || end > self.window_start + self.window.len() as u64 {
             self.window.resize(length.max(WINDOW_BYTES).min((self.size - offset) as usize), 0);
             self.window_start = offset;
-            if self.file.read_at(&mut self.window, offset).is_err() {
-                self.read_by_block()?;
-            }
+            read_around(self.file, &mut self.window, offset, &mut self.unreadable)?;
         }
         Ok(self.window.get((offset - self.window_start) as usize..).and_then(|rest| rest.get(..length)))
-    }
-
-    fn read_by_block(&mut self) -> io::Result<()> {
-        let (mut offset, mut rest) = (self.window_start, &mut self.window[..]);
-        while !rest.is_empty() {
-            let (block, part);
-            (part, rest) = rest.split_at_mut(rest.len().min((BLOCK_BYTES - offset % BLOCK_BYTES) as usize));
-            (block, offset) = (offset / BLOCK_BYTES, offset + part.len() as u64);
-            match self.file.read_at(part, offset - part.len() as u64) {
-                Err(error) if Errno::from_io_error(&error) == Some(Errno::IO) => {
-                    part.fill(0);
-                    self.unreadable.insert(block);
-                    if self.unreadable.len() > MAX_UNREADABLE_BLOCKS {
-                        return Err(error);
-                    }
-                }
-                result => result?,
-            }
-        }
-        Ok(())
     }
 
     /// A frame's stated length and checksum.
@@ -196,4 +173,33 @@ impl<'a> Reader<'a> {
         }
         Ok(self.next_mark(offset + 1)?.map_or(self.size, |(at, _)| at))
     }
+}
+
+/// Fills `buffer`, with zeros for the blocks that the disk cannot read. Their numbers are added to `unreadable`.
+pub fn read_around(
+    file: &dyn DiskFile,
+    buffer: &mut [u8],
+    mut offset: u64,
+    unreadable: &mut BTreeSet<u64>,
+) -> io::Result<()> {
+    if file.read_at(buffer, offset).is_ok() {
+        return Ok(());
+    }
+    let mut rest = buffer;
+    while !rest.is_empty() {
+        let part;
+        (part, rest) = rest.split_at_mut(rest.len().min((BLOCK_BYTES - offset % BLOCK_BYTES) as usize));
+        match file.read_at(part, offset) {
+            Err(error)
+                if Errno::from_io_error(&error) == Some(Errno::IO)
+                    && unreadable.len() < MAX_UNREADABLE_BLOCKS =>
+            {
+                part.fill(0);
+                unreadable.insert(offset / BLOCK_BYTES);
+            }
+            result => result?,
+        }
+        offset += part.len() as u64;
+    }
+    Ok(())
 }

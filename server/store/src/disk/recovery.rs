@@ -9,7 +9,7 @@ use super::frame::{FORMAT, Header, file_name, file_number};
 use super::label::CopyNumber;
 use super::marker::Marker;
 use super::queue::{Known, Queue};
-use super::reader::{Ending, Reader, Visitor};
+use super::reader::{Ending, Reader, Visitor, read_around};
 use super::replay::{Replay, StoredCopy};
 use super::{Disk, DiskError, DiskFile, Journal, Lock};
 use crate::Location;
@@ -126,12 +126,12 @@ fn numbers(disk: &dyn Disk, folder: &Path) -> Result<Vec<u32>, DiskError> {
 
 /// Cuts a torn tail off, and syncs. What was not known to be synced is written again first: if an fsync failed in an
 /// earlier run, the operating system may show those bytes without having stored them, and would not try again.
-fn repair(file: &dyn DiskFile, ending: &Ending) -> std::io::Result<()> {
+pub(super) fn repair(file: &dyn DiskFile, ending: &Ending) -> std::io::Result<()> {
     file.truncate(ending.sound_bytes)?;
     let synced = ending.last_mark.map_or(0, |mark| mark.synced.into());
     for offset in (synced..ending.sound_bytes).step_by(REWRITE_BYTES) {
         let mut bytes = vec![0; REWRITE_BYTES.min((ending.sound_bytes - offset) as usize)];
-        file.read_at(&mut bytes, offset)?;
+        read_around(file, &mut bytes, offset, &mut Default::default())?;
         file.write_at(&bytes, offset)?;
     }
     file.sync()

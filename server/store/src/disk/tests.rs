@@ -324,11 +324,14 @@ async fn a_block_that_cannot_be_read_is_damage_and_the_rest_is_read() {
     // In the shorter log, the block is the last.
     for (puts, least_kept) in [(80, 50), (200, 130)] {
         let (root, _) = closed_store(puts, 1 << 20).await;
-        let (file, mut replay) =
-            (BadSector(fs::File::open(log(root.path(), 1)).unwrap()), Replay::new(1, u64::MAX));
+        let (file, mut replay) = (
+            BadSector(fs::File::options().read(true).write(true).open(log(root.path(), 1)).unwrap()),
+            Replay::new(1, u64::MAX),
+        );
         let ending = Reader::new(&file, 1).unwrap().read(true, &mut replay).unwrap();
         assert_eq!((ending.sound_bytes, &*replay.damage[0].1), (ending.size, "the disk cannot read it"));
         assert!((least_kept..puts.into()).contains(&held(replay.copies.values().next().unwrap()).len()));
+        super::recovery::repair(&file, &ending).unwrap();
     }
 }
 

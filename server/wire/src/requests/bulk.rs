@@ -46,7 +46,7 @@ impl Session {
             for serialized in serialized_keys {
                 keys.push(self.key(Part::Object(serialized)).await?);
             }
-            let mut lookup = self.grid.look_up(&region, &keys).await?;
+            let mut lookup = self.grid.look_up(&region, &keys)?;
             while let Some(entries) = lookup.next_page().await? {
                 let mut rest = &entries[..];
                 while !rest.is_empty() {

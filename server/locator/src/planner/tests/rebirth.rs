@@ -194,6 +194,28 @@ fn a_bad_copy_is_named_and_the_fallback_is_what_a_revocation_gives() {
     }
 }
 
+#[test]
+fn a_holder_that_left_after_the_last_fsync_is_waited_for_until_it_has_reported() {
+    let mut world = World::new();
+    world.write();
+    let [last, former] = [0, 1].map(|place| world.bucket().in_sync[place]);
+    let (names, born, synced) =
+        ([last, former].map(|run| world.name(run)), world.bucket().born, world.catalog.view.version);
+    world.copy_on(last).as_mut().unwrap().last = (0, 0);
+    world.dead.push(former);
+    world.catalog.run(Command::MarkDown(vec![former])).unwrap();
+    let copies = vec![RecoveredCopy { bucket: BUCKET, born, is_intact: false }];
+    let recovered = Recovered { copies, lagging_since: Some(synced), ..Recovered::default() };
+    world.catalog.run(world.catalog.registration_with(server_info(&names[0]), recovered)).unwrap();
+    world.revive();
+    assert!(world.bucket().orphaned);
+
+    world.restart(&names[1], Return::Intact);
+    assert!(world.rebirths_after(60_000).is_empty());
+    world.revive();
+    assert_eq!(world.name(world.bucket().in_sync[0]), names[1]);
+}
+
 proptest! {
     #![proptest_config(ProptestConfig::with_cases(2000))]
 
