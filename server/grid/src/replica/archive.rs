@@ -85,6 +85,10 @@ impl Archive {
         &self.label
     }
 
+    pub fn is_label_durable(&self) -> bool {
+        self.journal.has(Need::synced(self.labelled))
+    }
+
     pub fn keeps(&self, region: RegionId) -> bool {
         self.durability.contains_key(&region)
     }

@@ -91,6 +91,10 @@ impl Replica {
         self.is_damaged() && matches!(self.role, Role::Outside)
     }
 
+    pub fn is_label_durable(&self) -> bool {
+        self.log.archive.as_ref().is_none_or(Archive::is_label_durable)
+    }
+
     pub fn as_spare(&self, bucket: BucketId) -> Option<SpareCopy> {
         let (log, archive) = (&self.log, self.log.archive.as_ref()?);
         let is_whole = log.completeness() == Completeness::Whole;

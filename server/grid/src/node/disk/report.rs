@@ -14,7 +14,7 @@ use crate::node::Node;
 const INTERVAL: Duration = Duration::from_secs(1);
 
 pub async fn report(node: Arc<Node>) {
-    let mut filling = BTreeSet::new();
+    let (mut filling, mut version) = (BTreeSet::new(), 0);
     loop {
         let view = node.in_force.borrow().clone();
         let stores: Vec<_> = node.disks.all().iter().map(|store| usage(&node, store, &view)).collect();
@@ -25,11 +25,12 @@ pub async fn report(node: Arc<Node>) {
                 tracing::warn!(store = name, free_bytes, "the disk has passed its warning level");
             }
         }
-        node.session.tell_all(&ToLocator::Disks(DiskReport {
-            version: view.version,
-            stores,
-            spares: spares(&node, &view),
-        }));
+        let (spares, are_durable) = spares(&node, &view);
+        // Until then the locators wait, since a crash could leave an heir with a birth that they no longer know.
+        if are_durable {
+            version = view.version;
+        }
+        node.session.tell_all(&ToLocator::Disks(DiskReport { version, stores, spares }));
         timeout(INTERVAL, node.disks.report_due.notified()).await.ok();
     }
 }
@@ -56,14 +57,18 @@ pub(super) fn is_filling(store: &Store, view: &View) -> bool {
     store.is_full() || bytes > 0 && used * 100 >= u128::from(bytes) * u128::from(percent)
 }
 
-fn spares(node: &Node, view: &View) -> Vec<SpareCopy> {
+/// Also tells whether their labels are on disk.
+fn spares(node: &Node, view: &View) -> (Vec<SpareCopy>, bool) {
     let copies = node.disks.all().into_iter().flat_map(|store| store.copies());
     let is_wanted = |bucket| {
         view.assignment(bucket)
             .is_some_and(|now| !view.is_available(now) && now.holders().all(|copy| copy != node.me))
     };
-    copies
-        .filter(|copy| is_wanted(copy.bucket))
-        .filter_map(|copy| copy.replica.lock().as_spare(copy.bucket))
-        .collect()
+    let (mut spares, mut are_durable) = (Vec::new(), true);
+    for copy in copies.filter(|copy| is_wanted(copy.bucket)) {
+        let replica = copy.replica.lock();
+        spares.extend(replica.as_spare(copy.bucket));
+        are_durable &= replica.is_label_durable();
+    }
+    (spares, are_durable)
 }
