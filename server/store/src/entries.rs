@@ -90,6 +90,11 @@ impl Entries {
         }
     }
 
+    /// The table's entry with `like`'s key, unless a later write has replaced it.
+    pub fn still_held(&self, like: &Entry) -> Option<Entry> {
+        self.get(like.key()).filter(|held| held.stamp() == like.stamp())
+    }
+
     /// Changes how an entry is held, not what it is. If the table still has the entry with `like`'s key and stamp,
     /// `change` may set its fields or return a replacement, and the result is what the table then has.
     pub fn revise(&self, like: &Entry, change: impl FnOnce(&Entry) -> Option<Entry>) -> Option<Entry> {

@@ -111,7 +111,7 @@ impl Node {
     }
 
     pub(super) fn answer_accesses(&self, region: RegionId, bucket: u32, told: &Accesses) -> Answer {
-        match self.routes().route_of(region, bucket).and_then(|route| route.entries.get(&region)) {
+        match self.routes().entries_of(region, bucket) {
             Some(entries) => Answer::Accesses(merge(entries, told)),
             None => rejected(Rejection::Retry),
         }

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use druzy_peer::catalog::{Heartbeat, Request, ToLocator};
-use druzy_peer::data::{PeerMessage, Ping};
+use druzy_peer::data::PeerMessage;
 use tokio::time::sleep;
 
 use super::Node;
@@ -42,7 +42,7 @@ pub async fn beat(node: Arc<Node>) {
 
 /// Tells the servers and the locators which catalog is in force here.
 pub fn announce(node: &Node) {
-    node.routes().peers.values().for_each(|peer| ping(node, peer));
+    ping_all(node);
     // Under the lock, so that two callers cannot report versions out of order.
     let leases = node.leases.lock();
     let client_connections = node.client_connections.load(Ordering::Relaxed);
@@ -67,10 +67,14 @@ pub async fn announce_until_heard(node: &Node) {
     }
 }
 
+/// Out of turn: a writer at full speed would fill the rest of the memory before the next heartbeat told of pressure.
+pub fn ping_all(node: &Node) {
+    node.routes().peers.values().for_each(|peer| ping(node, peer));
+}
+
 pub fn ping(node: &Node, peer: &Peer) {
     let version = node.leases.lock().version();
-    let ping = node.pressure.ping(node.host().now().0, version);
-    peer.send(PeerMessage::Ping(Ping { full_stores: node.disks.full.names(), ..ping }));
+    peer.send(PeerMessage::Ping(node.pressure.ping(node.host().now().0, version)));
 }
 
 pub fn accuse(node: &Node, peer: &Peer) {

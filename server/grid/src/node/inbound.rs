@@ -45,7 +45,6 @@ impl<'a> Inbound<'a> {
         let (node, peer) = (self.node, self.peer);
         let grant = node.leases.lock().grant(peer.id, &ping, node.host().now());
         peer.send(PeerMessage::Grant(grant));
-        peer.full_stores.set(ping.full_stores.clone());
         peer.pressure.adopt(&ping);
         if ping.version != self.peer_version {
             (self.peer_version, self.pings_while_behind) = (ping.version, 0);

@@ -13,7 +13,7 @@ use tokio::sync::{Notify, OwnedSemaphorePermit, Semaphore};
 use tokio::task::yield_now;
 use tokio::time::{sleep, timeout};
 
-use super::Node;
+use super::{Node, heartbeat};
 
 /// From this share of the limit, memory is freed in every way that loses no entry.
 const TIGHT_PERCENT: u64 = 85;
@@ -201,7 +201,7 @@ pub async fn guard(node: Arc<Node>) {
         let (is_low, is_waiting) =
             (matches!(state, State::Low { .. }), matches!(state, State::MakingRoom { .. }));
         if node.pressure.set_memory(is_low, is_waiting) {
-            node.announce_pressure();
+            heartbeat::ping_all(&node);
         }
         node.metrics.set_memory(bytes, limit, is_low);
         match (was_low, is_low) {

@@ -11,7 +11,6 @@ use parking_lot::Mutex;
 use prost::Message;
 use tokio::sync::{Notify, oneshot};
 
-use super::disk::FullStores;
 use super::link::Connection;
 use super::pressure::Pressure;
 use crate::leases::LEASE;
@@ -23,7 +22,6 @@ pub struct Peer {
     /// They end when the catalog drops the peer.
     pub tasks: Tasks,
     pub pressure: Pressure,
-    pub full_stores: FullStores,
     /// Heartbeats of ours since anything came from it. Counting beats, not time, hides our own pauses.
     pub silent_beats: AtomicU32,
     /// Its port refused the last dial, or another process answered.
@@ -53,7 +51,6 @@ impl Peer {
             address: info.peer_address.clone(),
             tasks,
             pressure: Pressure::default(),
-            full_stores: FullStores::default(),
             silent_beats: AtomicU32::new(0),
             refused: AtomicBool::new(false),
             accepted: Mutex::default(),

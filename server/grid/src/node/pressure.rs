@@ -6,8 +6,6 @@ use druzy_peer::catalog::{Region, RegionId};
 use druzy_peer::data::{Ping, Rejection};
 use parking_lot::Mutex;
 
-use super::{Node, heartbeat};
-
 #[derive(Default)]
 pub struct Pressure {
     low_memory: AtomicBool,
@@ -17,6 +15,8 @@ pub struct Pressure {
     full_regions: Mutex<Vec<u32>>,
     /// The ids of the regions whose eviction has fallen behind their writers.
     evicting_regions: Mutex<Vec<u32>>,
+    /// The names of the disk stores that have passed their critical level.
+    full_stores: Mutex<Vec<String>>,
 }
 
 impl Pressure {
@@ -38,6 +38,12 @@ impl Pressure {
         regions.retain(|&id| id != region.0);
         regions.extend(is_behind.then_some(region.0));
         was_behind != is_behind
+    }
+
+    pub fn set_store_full(&self, store: &str, is_full: bool) {
+        let mut stores = self.full_stores.lock();
+        stores.retain(|other| other != store);
+        stores.extend(is_full.then(|| store.to_owned()));
     }
 
     pub fn is_felt(&self) -> bool {
@@ -64,12 +70,13 @@ impl Pressure {
             making_room: self.making_room.load(Ordering::Relaxed),
             full_regions: self.full_regions.lock().clone(),
             evicting_regions: self.evicting_regions.lock().clone(),
-            ..Ping::default()
+            full_stores: self.full_stores.lock().clone(),
         }
     }
 
     /// Takes a peer's state from its ping.
     pub fn adopt(&self, ping: &Ping) {
+        self.full_stores.lock().clone_from(&ping.full_stores);
         self.set_memory(ping.low_memory, ping.making_room);
         self.full_regions.lock().clone_from(&ping.full_regions);
         self.evicting_regions.lock().clone_from(&ping.evicting_regions);
@@ -77,6 +84,9 @@ impl Pressure {
 
     /// Why the server can take no put to the region.
     pub fn objection(&self, region: &Region) -> Option<Rejection> {
+        if region.config.disk.as_ref().is_some_and(|disk| self.full_stores.lock().contains(&disk.store)) {
+            return Some(Rejection::DiskFull);
+        }
         if self.low_memory.load(Ordering::Relaxed) {
             return Some(Rejection::LowMemory);
         }
@@ -87,12 +97,5 @@ impl Pressure {
         let is_behind =
             region.config.eviction.is_some() && self.evicting_regions.lock().contains(&region.id.0);
         (is_behind || self.making_room.load(Ordering::Relaxed)).then_some(Rejection::Retry)
-    }
-}
-
-impl Node {
-    /// A writer at full speed would fill the rest of the memory before the next heartbeat.
-    pub(super) fn announce_pressure(&self) {
-        self.routes().peers.values().for_each(|peer| heartbeat::ping(self, peer));
     }
 }

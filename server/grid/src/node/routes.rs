@@ -96,6 +96,10 @@ impl Routes {
         self.route(BucketId { table: self.view.regions.get(&region)?.table, index })
     }
 
+    pub(super) fn entries_of(&self, region: RegionId, index: u32) -> Option<&Arc<Entries>> {
+        self.route_of(region, index)?.entries.get(&region)
+    }
+
     pub(super) fn local_copies(&self) -> impl Iterator<Item = &Arc<LocalCopy>> {
         self.tables.values().flat_map(|routes| routes.iter()).filter_map(|route| route.local.as_ref())
     }

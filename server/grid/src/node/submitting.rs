@@ -77,9 +77,7 @@ impl Node {
 
     /// Why some holder of the bucket has no room for a put.
     fn objection(&self, region: &Region, route: &Route) -> Option<Rejection> {
-        let others = route.other_holders.iter().flatten().map(|peer| (&peer.full_stores, &peer.pressure));
-        others.chain([(&self.disks.full, &self.pressure)]).find_map(|(full_stores, pressure)| {
-            full_stores.affect(region).then_some(Rejection::DiskFull).or_else(|| pressure.objection(region))
-        })
+        let others = route.other_holders.iter().flatten().map(|peer| &peer.pressure);
+        others.chain([&self.pressure]).find_map(|pressure| pressure.objection(region))
     }
 }

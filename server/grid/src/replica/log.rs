@@ -125,7 +125,7 @@ impl Log {
 
     /// The table's own form of the entry, if that is still its key's committed one.
     pub fn held(&self, region: RegionId, entry: &Entry) -> Option<Entry> {
-        self.regions.get(&region)?.get(entry.key()).filter(|held| held.stamp() == entry.stamp())
+        self.regions.get(&region)?.still_held(entry)
     }
 
     /// The key's entry as it will be when the whole tail has committed.

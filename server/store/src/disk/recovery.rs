@@ -43,7 +43,6 @@ impl fmt::Display for Damage {
 /// What a store holds.
 #[derive(Default)]
 pub struct Contents {
-    pub owner: Option<u64>,
     pub format: Option<u32>,
     /// The number and size of each log.
     pub logs: BTreeMap<u32, u64>,
@@ -241,7 +240,6 @@ impl Survey {
             });
         self.replay.copies.retain(|_, copy| copy.has_label);
         Contents {
-            owner: self.header.map(|header| header.owner),
             format: self.header.map(|header| header.format),
             logs: self.logs,
             copies: self.replay.copies,

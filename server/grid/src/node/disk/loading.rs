@@ -92,8 +92,7 @@ impl Node {
     }
 
     fn still_held(&self, region: RegionId, bucket: u32, entry: &Entry) -> Option<Entry> {
-        let held = self.routes().route_of(region, bucket)?.entries.get(&region)?.get(entry.key());
-        held.filter(|held| held.stamp() == entry.stamp())
+        self.routes().entries_of(region, bucket)?.still_held(entry)
     }
 
     async fn ask_peers(&self, region: &Region, bucket: u32, evicted: &Entry) -> Option<Entry> {
@@ -120,8 +119,7 @@ impl Node {
     /// Keeps a value that was just read in memory again. Its place on disk stays good, so it is not written twice.
     pub(in crate::node) fn bring_back(&self, region: RegionId, bucket: u32, loaded: &Entry) {
         let routes = self.routes();
-        let Some(entries) = routes.route_of(region, bucket).and_then(|route| route.entries.get(&region))
-        else {
+        let Some(entries) = routes.entries_of(region, bucket) else {
             return;
         };
         entries.revise(loaded, |held| {

@@ -11,9 +11,9 @@ mod store;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use druzy_peer::catalog::{DiskStoreConfig, Region, View};
+use druzy_peer::catalog::{DiskStoreConfig, View};
 use druzy_store::disk::Journal;
-use parking_lot::{Mutex, RwLock};
+use parking_lot::RwLock;
 use prometheus::proto::MetricFamily;
 use tokio::sync::{Notify, Semaphore, watch};
 
@@ -29,8 +29,6 @@ const MAX_CONCURRENT_READS: usize = 16;
 
 pub struct Disks {
     stores: RwLock<BTreeMap<String, Arc<Store>>>,
-    /// The stores that have passed their critical level.
-    pub full: FullStores,
     failure: watch::Sender<Option<String>>,
     reads: Semaphore,
     /// The locators should hear of the spares without delay.
@@ -38,28 +36,11 @@ pub struct Disks {
     metrics: metrics::Metrics,
 }
 
-#[derive(Default)]
-pub struct FullStores(Mutex<Vec<String>>);
-
-impl FullStores {
-    pub fn set(&self, names: Vec<String>) {
-        *self.0.lock() = names;
-    }
-
-    pub fn names(&self) -> Vec<String> {
-        self.0.lock().clone()
-    }
-
-    pub fn affect(&self, region: &Region) -> bool {
-        region.config.disk.as_ref().is_some_and(|disk| self.0.lock().contains(&disk.store))
-    }
-}
-
 impl Disks {
     pub fn new() -> prometheus::Result<Self> {
-        let (stores, full, failure, report_due) = Default::default();
+        let (stores, failure, report_due) = Default::default();
         let (reads, metrics) = (Semaphore::new(MAX_CONCURRENT_READS), metrics::Metrics::new()?);
-        Ok(Self { stores, full, failure, reads, report_due, metrics })
+        Ok(Self { stores, failure, reads, report_due, metrics })
     }
 
     pub fn store(&self, name: &str) -> Option<Arc<Store>> {

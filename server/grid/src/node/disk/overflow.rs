@@ -17,10 +17,7 @@ impl Node {
     /// Drops these local entries' values from memory, first writing those that no log has. Returns how many left.
     pub async fn overflow(&self, region: &Region, bucket: u32, mut victims: Vec<Entry>) -> u64 {
         let store = region.config.disk.as_ref().and_then(|disk| self.disks.store(&disk.store));
-        let entries = self
-            .routes()
-            .route_of(region.id, bucket)
-            .and_then(|route| route.entries.get(&region.id).cloned());
+        let entries = self.routes().entries_of(region.id, bucket).cloned();
         let Some((store, entries)) = store.zip(entries) else { return 0 };
         victims.retain(|victim| matches!(victim.content(), Content::Value(..)));
         let journal = store.journal_of(region);

@@ -197,11 +197,7 @@ pub(super) async fn follow_progress(node: Arc<Node>, store: Arc<Store>) {
 }
 
 fn note_fullness(node: &Node, store: &str, is_full: bool) {
-    {
-        let mut full = node.disks.full.0.lock();
-        full.retain(|other| other != store);
-        full.extend(is_full.then(|| store.to_owned()));
-    }
+    node.pressure.set_store_full(store, is_full);
     heartbeat::announce(node);
     if is_full {
         tracing::error!(store, "the disk is nearly full: puts to this store's regions are refused");

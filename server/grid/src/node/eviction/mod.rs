@@ -13,8 +13,8 @@ use futures::future::join_all;
 use tokio::task::yield_now;
 use tokio::time::{sleep, timeout};
 
-use super::Node;
 use super::lifetimes::{Lifetime, batch_for};
+use super::{Node, heartbeat};
 
 const IDLE_INTERVAL: Duration = Duration::from_millis(500);
 /// Between rounds that keep up, so that a steady writer's entries are evicted many at a time.
@@ -124,7 +124,7 @@ impl Evictor<'_> {
                 .pressure
                 .set_evicting(self.lifetime.region.id, is_current && self.allowance.is_exhausted())
             {
-                node.announce_pressure();
+                heartbeat::ping_all(node);
             }
             if !is_current {
                 return;
