@@ -12,6 +12,7 @@ mod eviction;
 mod expiration;
 pub mod files;
 mod invalid;
+pub mod locators;
 pub mod management;
 pub mod operations;
 mod partition;
