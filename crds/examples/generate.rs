@@ -1,4 +1,4 @@
-//! Rewrites the CustomResourceDefinitions in `crds/yaml` and in the chart.
+//! Rewrites the CustomResourceDefinitions in `crds/yaml`, the chart and `manifests/install`, and the reference page.
 
 use std::path::Path;
 use std::{fs, io};

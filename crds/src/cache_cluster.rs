@@ -1,21 +1,21 @@
 use k8s_openapi::api::core::v1::ResourceRequirements;
-use k8s_openapi::apimachinery::pkg::apis::meta::v1::Condition;
 use kube::{CustomResource, KubeSchema};
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::invalid::{Invalid, is_dns_label, require};
-use crate::{PodOverrides, Storage};
+use crate::invalid::{Invalid, is_object_name, require};
+use crate::membership::{CLUSTER_NAME_PATTERN, CLUSTER_NAME_RULE, is_cluster_name};
+use crate::{
+    AutoRebalance, CacheClusterStatus, DeletionPolicy, ExternalAccess, PodOverrides, RestoreFrom, Storage,
+};
 
-const MAX_SERVERS: u16 = 1000;
+pub(crate) const MAX_SERVERS: u16 = 1000;
 
-pub(crate) const CLUSTER_NAME_RULE: &str = "a CacheCluster's name must be at most 40 lowercase letters, digits \
-    and '-', start with a letter and not end with '-', since Services and StatefulSets are named after it";
 const LOCATOR_COUNTS: &str = "must be 1, 3 or 5, so that the locators have a majority";
-const LOCATORS_FIXED: &str = "the number of locators cannot change yet; create another CacheCluster";
 const SITE_FIXED: &str = "cannot change, since every entry's version records it; create another CacheCluster";
-const STORAGE_FIXED: &str = "cannot change yet; expand the PersistentVolumeClaims themselves instead";
-const NO_SCALE_DOWN: &str = "cannot be lowered yet: servers are not drained, so removing one could lose data";
+const RESTORE_IS_FOR_NEW: &str =
+    "applies only to a new cluster; create another CacheCluster, or run `druzy restore`";
+const NEEDS_BACKUP_VOLUME: &str = "is a folder, so set spec.backupVolumeClaim to the volume that holds it";
+const CLAIM_RULE: &str = "must be the name of a PersistentVolumeClaim";
 
 /// The members of the cluster.
 #[derive(CustomResource, KubeSchema, Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,22 +28,36 @@ const NO_SCALE_DOWN: &str = "cannot be lowered yet: servers are not drained, so 
     status = "CacheClusterStatus",
     derive = "PartialEq",
     doc = "A Druzy cluster: locators that keep its catalog, and servers that hold its regions.",
+    scale(spec_replicas_path = ".spec.servers.replicas", status_replicas_path = ".status.replicas", label_selector_path = ".status.selector"),
     printcolumn(name = "Locators", type_ = "integer", json_path = ".status.locatorsUp", description = "Locators that are up"),
-    printcolumn(name = "Servers", type_ = "integer", json_path = ".status.serversUp", description = "Servers that are up"),
+    printcolumn(name = "Servers", type_ = "integer", json_path = ".status.serversUp", description = "Servers that are up, in all zones"),
     printcolumn(name = "Ready", type_ = "string", json_path = ".status.conditions[?(@.type==\"Ready\")].status"),
+    printcolumn(name = "Redundant", type_ = "string", json_path = ".status.conditions[?(@.type==\"Redundant\")].status"),
     printcolumn(name = "Up-to-date", type_ = "string", json_path = ".status.conditions[?(@.type==\"UpToDate\")].status"),
     printcolumn(name = "Reason", type_ = "string", json_path = ".status.conditions[?(@.type==\"Ready\")].reason"),
+    printcolumn(name = "Activity", type_ = "string", json_path = ".status.conditions[?(@.type==\"UpToDate\")].reason"),
+    printcolumn(name = "Image", type_ = "string", json_path = ".status.image", priority = 1),
     printcolumn(name = "Age", type_ = "date", json_path = ".metadata.creationTimestamp"),
-    validation = Rule::new("self.metadata.name.matches('^[a-z]([-a-z0-9]{0,38}[a-z0-9])?$')").message(CLUSTER_NAME_RULE),
+    validation = Rule::new(format!("self.metadata.name.matches('{CLUSTER_NAME_PATTERN}')")).message(CLUSTER_NAME_RULE),
+)]
+#[x_kube(
+    validation = Rule::new("!has(self.restoreFrom) || has(oldSelf.restoreFrom)")
+        .message(RESTORE_IS_FOR_NEW)
+        .field_path(".restoreFrom"),
+    validation = Rule::new("!has(self.restoreFrom) || !self.restoreFrom.target.startsWith('/') || has(self.backupVolumeClaim)")
+        .message(NEEDS_BACKUP_VOLUME)
+        .field_path(".restoreFrom.target"),
 )]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct CacheClusterSpec {
-    /// The container image of every member. The default is set when the operator is installed.
+    /// The container image of every member. Without it, a cluster takes the operator's image and keeps it through
+    /// upgrades of the operator.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1))]
     pub image: Option<String>,
 
-    /// Tells this cluster's writes from those of other sites, from 0 to 255. Geode's distributed-system-id.
+    /// Tells this cluster's writes from those of other sites, from 0 to 255. Geode's distributed-system-id. It cannot
+    /// change.
     #[serde(default)]
     #[x_kube(validation = Rule::new("self == oldSelf").message(SITE_FIXED))]
     pub site_id: u8,
@@ -52,8 +66,32 @@ pub struct CacheClusterSpec {
     #[serde(default)]
     pub locators: Locators,
 
-    /// The servers, which hold the data.
+    /// The servers that are in no RedundancyZone, and the settings that the zones' servers start from.
+    #[serde(default)]
     pub servers: Servers,
+
+    /// When the operator rebalances. By default it does so once after servers have come, gone or restarted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub auto_rebalance: Option<AutoRebalance>,
+
+    /// Gives each member a Service and a host name of its own, for Geode clients outside Kubernetes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub external_access: Option<ExternalAccess>,
+
+    /// A PersistentVolumeClaim that every server mounts at /backups, for backups to a folder. It must be
+    /// ReadWriteMany, unless all servers are on one node.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(min = 1, max = 253))]
+    pub backup_volume_claim: Option<String>,
+
+    /// A backup that a new cluster starts from. Its Regions wait until it is restored.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub restore_from: Option<RestoreFrom>,
+
+    /// What deleting this object does to the members' volumes: Retain keeps them for a CacheCluster of the same
+    /// name, and Delete deletes them.
+    #[serde(default)]
+    pub deletion_policy: DeletionPolicy,
 }
 
 #[derive(KubeSchema, Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -61,19 +99,15 @@ pub struct CacheClusterSpec {
 pub struct Locators {
     /// The number of locators: 1, 3 or 5.
     #[serde(default = "default_locators")]
-    #[x_kube(
-        validation = Rule::new("self in [1, 3, 5]").message(LOCATOR_COUNTS),
-        validation = Rule::new("self == oldSelf").message(LOCATORS_FIXED),
-    )]
+    #[x_kube(validation = Rule::new("self in [1, 3, 5]").message(LOCATOR_COUNTS))]
     pub replicas: u16,
 
-    /// The CPU and memory of each locator, as in a container.
+    /// The CPU and memory of each locator, as in a container. The default requests 50m and 64Mi.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub resources: Option<ResourceRequirements>,
 
     /// The volume of each locator, which holds the catalog.
     #[serde(default)]
-    #[x_kube(validation = Rule::new("self == oldSelf").message(STORAGE_FIXED))]
     pub storage: Storage,
 
     /// Additions to the locators' pods.
@@ -91,52 +125,25 @@ impl Default for Locators {
     }
 }
 
-#[derive(KubeSchema, Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(KubeSchema, Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct Servers {
-    /// The number of servers. It can be raised but not lowered.
-    #[schemars(range(min = 1, max = MAX_SERVERS))]
-    #[x_kube(validation = Rule::new("self >= oldSelf").message(NO_SCALE_DOWN))]
+    /// The number of servers that are in no zone, up to 1000. A server is drained before it is removed.
+    #[serde(default)]
+    #[schemars(range(max = MAX_SERVERS))]
     pub replicas: u16,
 
-    /// The CPU and memory of each server, as in a container.
+    /// The CPU and memory of each server, as in a container. The default requests 100m and 256Mi.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub resources: Option<ResourceRequirements>,
 
     /// The volume of each server, which holds its data directory.
     #[serde(default)]
-    #[x_kube(validation = Rule::new("self == oldSelf").message(STORAGE_FIXED))]
     pub storage: Storage,
 
     /// Additions to the servers' pods.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub pod: Option<PodOverrides>,
-}
-
-/// The state of the cluster, as its locators report it.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "camelCase")]
-pub struct CacheClusterStatus {
-    /// The id that the cluster was given when it was founded.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub cluster_id: Option<String>,
-
-    /// The number of locators that are up.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub locators_up: Option<u16>,
-
-    /// The number of servers that are up.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub servers_up: Option<u16>,
-
-    /// The metadata.generation that this status describes.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub observed_generation: Option<i64>,
-
-    /// Ready and UpToDate.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    #[schemars(extend("x-kubernetes-list-type" = "map", "x-kubernetes-list-map-keys" = ["type"]))]
-    pub conditions: Vec<Condition>,
 }
 
 impl CacheCluster {
@@ -146,36 +153,39 @@ impl CacheCluster {
             "metadata.name",
             CLUSTER_NAME_RULE,
         )?;
-        let CacheClusterSpec { image, locators, servers, .. } = &self.spec;
+        let spec @ CacheClusterSpec { image, locators, servers, .. } = &self.spec;
         require(
             image.as_deref() != Some(""),
             "spec.image",
             "is empty; name an image or leave the field out",
         )?;
         require([1, 3, 5].contains(&locators.replicas), "spec.locators.replicas", LOCATOR_COUNTS)?;
-        require(
-            (1..=MAX_SERVERS).contains(&servers.replicas),
-            "spec.servers.replicas",
-            &format!("must be from 1 to {MAX_SERVERS}"),
-        )?;
-        locators.storage.validate("locators")?;
-        servers.storage.validate("servers")?;
-        locators.pod.iter().try_for_each(|pod| pod.validate("locators"))?;
-        servers.pod.iter().try_for_each(|pod| pod.validate("servers"))
+        require_server_count(servers.replicas, "spec.servers.replicas")?;
+        locators.storage.validate("spec.locators")?;
+        servers.storage.validate("spec.servers")?;
+        locators.pod.iter().try_for_each(|pod| pod.validate("spec.locators"))?;
+        servers.pod.iter().try_for_each(|pod| pod.validate("spec.servers"))?;
+        spec.auto_rebalance.iter().try_for_each(AutoRebalance::validate)?;
+        spec.external_access.iter().try_for_each(ExternalAccess::validate)?;
+        let claim = spec.backup_volume_claim.as_deref();
+        require(claim.is_none_or(is_object_name), "spec.backupVolumeClaim", CLAIM_RULE)?;
+        let Some(restore) = &spec.restore_from else { return Ok(()) };
+        restore.validate()?;
+        let has_volume = !restore.target.starts_with('/') || claim.is_some();
+        require(has_volume, "spec.restoreFrom.target", NEEDS_BACKUP_VOLUME)
     }
 
     /// Checks that this may replace `live`.
     pub fn validate_update(&self, live: &Self) -> Result<(), Invalid> {
         let (new, live) = (&self.spec, &live.spec);
         require(new.site_id == live.site_id, "spec.siteId", SITE_FIXED)?;
-        require(new.locators.replicas == live.locators.replicas, "spec.locators.replicas", LOCATORS_FIXED)?;
-        require(new.locators.storage == live.locators.storage, "spec.locators.storage", STORAGE_FIXED)?;
-        require(new.servers.replicas >= live.servers.replicas, "spec.servers.replicas", NO_SCALE_DOWN)?;
-        require(new.servers.storage == live.servers.storage, "spec.servers.storage", STORAGE_FIXED)
+        let adds_restore = new.restore_from.is_some() && live.restore_from.is_none();
+        require(!adds_restore, "spec.restoreFrom", RESTORE_IS_FOR_NEW)?;
+        new.locators.storage.validate_update(&live.locators.storage, "spec.locators")?;
+        new.servers.storage.validate_update(&live.servers.storage, "spec.servers")
     }
 }
 
-/// A StatefulSet's name has 52 characters at most, and the operator adds a suffix.
-pub(crate) fn is_cluster_name(name: &str) -> bool {
-    name.len() <= 40 && is_dns_label(name) && name.starts_with(|first: char| first.is_ascii_lowercase())
+pub(crate) fn require_server_count(count: u16, field: &str) -> Result<(), Invalid> {
+    require(count <= MAX_SERVERS, field, &format!("must be from 0 to {MAX_SERVERS}"))
 }

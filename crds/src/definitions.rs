@@ -1,4 +1,4 @@
-//! The CustomResourceDefinitions, as the YAML files that are kept in the repository.
+//! The CustomResourceDefinitions, as the YAML files and the reference page that are kept in the repository.
 
 use std::io;
 use std::path::PathBuf;
@@ -6,12 +6,14 @@ use std::path::PathBuf;
 use kube::CustomResourceExt;
 use serde_json::{Value, json};
 
-use crate::{CacheCluster, DiskStore, Region, files, region_storage};
+use crate::{
+    Backup, CacheCluster, DiskStore, Rebalance, RedundancyZone, Region, files, reference, region_storage,
+};
 
 const HEADER: &str = "# Generated from the Rust types by `cargo run -p druzy-crds --example generate`.\n";
 
 /// Fields whose contents are Kubernetes' own types. Their descriptions would be most of the file.
-const KUBERNETES_FIELDS: [&str; 7] = [
+pub(crate) const KUBERNETES_FIELDS: [&str; 7] = [
     "affinity",
     "conditions",
     "env",
@@ -23,28 +25,41 @@ const KUBERNETES_FIELDS: [&str; 7] = [
 
 /// Each generated file: its path from the repository's root, and its text.
 pub fn generated_files() -> io::Result<Vec<(PathBuf, String)>> {
-    let mut generated = Vec::new();
+    let definitions = definitions()?;
+    let mut generated = vec![("docs/reference.md".into(), reference::page(&definitions))];
+    let mut all = HEADER.to_owned();
+    for definition in &definitions {
+        let name = definition["metadata"]["name"].as_str().unwrap_or_default();
+        let yaml = files::to_yaml(definition)?;
+        all += &format!("---\n{yaml}");
+        for folder in ["crds/yaml", "charts/druzy/definitions"] {
+            generated.push((PathBuf::from(format!("{folder}/{name}.yaml")), format!("{HEADER}{yaml}")));
+        }
+    }
+    generated.push(("manifests/install/definitions.yaml".into(), all));
+    Ok(generated)
+}
+
+fn definitions() -> io::Result<Vec<Value>> {
     let mut region = serde_json::to_value(Region::crd())?;
     let schema = &mut region["spec"]["versions"][0]["schema"]["openAPIV3Schema"];
     if let Some(rules) = schema["properties"]["spec"]["x-kubernetes-validations"].as_array_mut() {
         rules.extend(region_storage::rules().iter().map(|rule| json!(rule)));
     }
-    let everywhere = ["crds/yaml", "charts/druzy/definitions"];
-    for (name, mut definition, folders) in [
-        (CacheCluster::crd_name(), serde_json::to_value(CacheCluster::crd())?, &everywhere[..]),
-        (Region::crd_name(), region, &everywhere[..]),
-        // The chart installs only the kinds that the operator reconciles.
-        (DiskStore::crd_name(), serde_json::to_value(DiskStore::crd())?, &everywhere[..1]),
-    ] {
+    let mut definitions = vec![
+        serde_json::to_value(CacheCluster::crd())?,
+        serde_json::to_value(RedundancyZone::crd())?,
+        region,
+        serde_json::to_value(DiskStore::crd())?,
+        serde_json::to_value(Rebalance::crd())?,
+        serde_json::to_value(Backup::crd())?,
+    ];
+    for definition in &mut definitions {
         // Deleting a definition deletes every resource of its kind, so `helm uninstall` must not.
         definition["metadata"]["annotations"] = json!({"helm.sh/resource-policy": "keep"});
         tidy(&mut definition["spec"]["versions"][0]["schema"]["openAPIV3Schema"], true);
-        let text = format!("{HEADER}{}", files::to_yaml(&definition)?);
-        for folder in folders {
-            generated.push((PathBuf::from(format!("{folder}/{name}.yaml")), text.clone()));
-        }
     }
-    Ok(generated)
+    Ok(definitions)
 }
 
 fn tidy(schema: &mut Value, describe_children: bool) {

@@ -1,12 +1,13 @@
 use std::time::Duration;
 
+use k8s_openapi::apimachinery::pkg::apis::meta::v1::Condition;
 use kube::{CustomResource, KubeSchema};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::cache_cluster::{CLUSTER_NAME_RULE, is_cluster_name};
-use crate::invalid::{Invalid, is_object_name, require};
+use crate::invalid::{Invalid, is_dns_label, is_object_name, require};
 use crate::quantity::{POSITIVE_DURATION_CEL, parse_duration, parse_size_with_unit, text_or_number};
+use crate::{Storage, membership};
 
 /// The store that exists without being declared.
 pub const DEFAULT_DISK_STORE: &str = "default";
@@ -21,6 +22,10 @@ const MAX_INTERVAL: Duration = Duration::from_secs(3600);
 
 pub(crate) const NAME_RULE: &str = "must be the name of a DiskStore: at most 253 lowercase letters, digits, '-' and \
     '.', with a letter or digit at each end";
+const MAX_NAME_WITH_VOLUME: usize = 57;
+const NAME_WITH_VOLUME_RULE: &str = "the name of a DiskStore with storage must have at most 57 characters and no \
+    '.', since a volume is named after it";
+const VOLUME_STAYS: &str = "cannot be removed, since the store's files are on those volumes";
 const OPLOG_RULE: &str = "must be a size from 1Mi to 2Gi, with its unit";
 const OPLOG_CEL: &str = "self.matches(r'^[0-9]+(\\.[0-9]+)?([KMGT]i|[kMGT])$') && \
     !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('2Gi'))";
@@ -36,15 +41,21 @@ const INTERVAL_NEEDS_POLICY: &str = "applies only to the policy Interval; set th
     kind = "DiskStore",
     namespaced,
     category = "druzy",
+    status = "DiskStoreStatus",
     derive = "PartialEq",
     doc = "A folder on each server of a CacheCluster, for persistent regions and for values that overflow.",
     printcolumn(name = "Cluster", type_ = "string", json_path = ".spec.cluster"),
-    printcolumn(name = "Age", type_ = "date", json_path = ".metadata.creationTimestamp")
+    printcolumn(name = "Volume", type_ = "string", json_path = ".spec.storage.size"),
+    printcolumn(name = "Ready", type_ = "string", json_path = ".status.conditions[?(@.type==\"Ready\")].status"),
+    printcolumn(name = "Reason", type_ = "string", json_path = ".status.conditions[?(@.type==\"Ready\")].reason"),
+    printcolumn(name = "Age", type_ = "date", json_path = ".metadata.creationTimestamp"),
+    validation = Rule::new(format!(
+        "!has(self.spec.storage) || size(self.metadata.name) <= {MAX_NAME_WITH_VOLUME} && !self.metadata.name.contains('.')"
+    )).message(NAME_WITH_VOLUME_RULE),
 )]
 #[x_kube(
-    validation = Rule::new("has(self.cluster)")
-        .message("is required: the name of a CacheCluster in this namespace")
-        .field_path(".cluster"),
+    validation = membership::required(),
+    validation = Rule::new("has(self.storage) || !has(oldSelf.storage)").message(VOLUME_STAYS).field_path(".storage"),
     validation = Rule::new(
         "!has(self.diskUsageWarningPercentage) || self.diskUsageWarningPercentage <= \
          (has(self.diskUsageCriticalPercentage) ? self.diskUsageCriticalPercentage : 99)"
@@ -55,10 +66,7 @@ pub struct DiskStoreSpec {
     /// The CacheCluster that has the store, in the same namespace. Optional outside Kubernetes.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(max = 253))]
-    #[x_kube(
-        validation = Rule::new("self.matches('^[a-z]([-a-z0-9]{0,38}[a-z0-9])?$')").message(CLUSTER_NAME_RULE),
-        validation = Rule::new("self == oldSelf").message("cannot change; create another DiskStore"),
-    )]
+    #[x_kube(validation = membership::well_formed(), validation = membership::fixed())]
     pub cluster: Option<String>,
 
     /// The size at which a log is closed and the next begun, from 1Mi to 2Gi. The default is 128Mi.
@@ -89,6 +97,25 @@ pub struct DiskStoreSpec {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = 100))]
     pub disk_usage_critical_percentage: Option<u8>,
+
+    /// Gives the store a volume of its own on each server, in Kubernetes. Adding it restarts the servers one at a
+    /// time, and each moves the store's files there. It cannot be removed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub storage: Option<Storage>,
+}
+
+/// The state of the store in its cluster.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct DiskStoreStatus {
+    /// The metadata.generation that this status describes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub observed_generation: Option<i64>,
+
+    /// Ready and Healthy.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(extend("x-kubernetes-list-type" = "map", "x-kubernetes-list-map-keys" = ["type"]))]
+    pub conditions: Vec<Condition>,
 }
 
 #[derive(KubeSchema, Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -153,7 +180,12 @@ impl DiskStore {
     pub fn validate(&self) -> Result<(), Invalid> {
         require(self.metadata.name.as_deref().is_some_and(is_object_name), "metadata.name", NAME_RULE)?;
         let spec = &self.spec;
-        require(spec.cluster.as_deref().is_none_or(is_cluster_name), "spec.cluster", CLUSTER_NAME_RULE)?;
+        membership::validate(spec.cluster.as_deref())?;
+        if let Some(storage) = &spec.storage {
+            let fits = |name: &str| name.len() <= MAX_NAME_WITH_VOLUME && is_dns_label(name);
+            require(self.metadata.name.as_deref().is_some_and(fits), "metadata.name", NAME_WITH_VOLUME_RULE)?;
+            storage.validate("spec")?;
+        }
         spec.max_oplog_bytes()?;
         spec.sync_interval()?;
         let (warning, critical) = (spec.warning_percentage(), spec.critical_percentage());

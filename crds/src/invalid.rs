@@ -1,5 +1,8 @@
 use kube::core::ObjectMeta;
 
+pub(crate) const OBJECT_NAME_CEL: &str =
+    r"self.matches(r'^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')";
+
 /// Why a resource is refused.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{field}{}{message}", if field.is_empty() { "" } else { ": " })]

@@ -3,38 +3,59 @@
 //! The same resources configure `druzy dev`, `druzy apply` and Kubernetes, so each rule exists twice, side by
 //! side: as Rust, and as CEL for the API server. Doc comments on fields become `kubectl explain` text.
 
+mod auto_rebalance;
+mod backup;
+mod backup_target;
 pub mod backups;
 mod cache_cluster;
+mod cluster_status;
 pub mod definitions;
 mod disk_store;
 pub mod disks;
 mod eviction;
 mod expiration;
+mod external_access;
 pub mod files;
 mod invalid;
 pub mod locators;
 pub mod management;
+mod membership;
 pub mod operations;
 mod partition;
 mod pod;
 pub mod quantity;
+mod rebalance;
+mod reference;
 mod region;
 mod region_status;
 mod region_storage;
 mod region_type;
 mod resource;
+mod schedule;
+mod zone;
 
-pub use cache_cluster::{CacheCluster, CacheClusterSpec, CacheClusterStatus, Locators, Servers};
-pub use disk_store::{DEFAULT_DISK_STORE, DiskStore, DiskStoreSpec, DiskSync, SyncPolicy};
+pub use auto_rebalance::AutoRebalance;
+pub use backup::{ActiveBackup, Backup, BackupFailure, BackupSpec, BackupStatus, FinishedBackup, Retention};
+pub use backup_target::{BACKUP_VOLUME_PATH, RestoreFrom};
+pub use cache_cluster::{CacheCluster, CacheClusterSpec, Locators, Servers};
+pub use cluster_status::{AutoRebalanceStatus, CacheClusterStatus, RestorePhase, RestoreStatus};
+pub use disk_store::{DEFAULT_DISK_STORE, DiskStore, DiskStoreSpec, DiskStoreStatus, DiskSync, SyncPolicy};
 pub use eviction::{Eviction, EvictionAction, EvictionAlgorithm, EvictionLimit, Maximum};
 pub use expiration::{Expiration, Expiry, ExpiryAction};
+pub use external_access::{ExternalAccess, ExternalServiceType};
 pub use invalid::Invalid;
 pub use partition::{FixedPartition, Partition, Resolver, ResolverType};
 pub use pod::{PodOverrides, Storage};
+pub use rebalance::{
+    Rebalance, RebalancePhase, RebalanceProgress, RebalanceResult, RebalanceSpec, RebalanceStatus,
+    ServerShare,
+};
 pub use region::{DeletionPolicy, Region, RegionSpec, Scope};
 pub use region_status::RegionStatus;
 pub use region_type::RegionType;
 pub use resource::Resource;
+pub use schedule::Schedule;
+pub use zone::{RedundancyZone, RedundancyZoneSpec, RedundancyZoneStatus};
 
 /// The `apiVersion` of every resource.
 pub const API_VERSION: &str = "druzy.dev/v1";

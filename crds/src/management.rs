@@ -51,6 +51,8 @@ pub enum Outcome {
     Created,
     Unchanged,
     Configured,
+    /// Only the Kubernetes operator acts on its kind.
+    Skipped,
 }
 
 impl fmt::Display for Outcome {
@@ -59,6 +61,7 @@ impl fmt::Display for Outcome {
             Self::Created => "created",
             Self::Unchanged => "unchanged",
             Self::Configured => "configured",
+            Self::Skipped => "skipped",
         })
     }
 }

@@ -2,10 +2,11 @@ use kube::{CustomResource, KubeSchema};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::cache_cluster::{CLUSTER_NAME_RULE, is_cluster_name};
-use crate::invalid::{Invalid, require, require_object_name};
+use crate::invalid::{Invalid, OBJECT_NAME_CEL, require, require_object_name};
 use crate::partition::DEFAULT_BUCKETS;
-use crate::{Eviction, Expiration, Partition, RegionStatus, RegionType, disk_store, region_storage};
+use crate::{
+    Eviction, Expiration, Partition, RegionStatus, RegionType, disk_store, membership, region_storage,
+};
 
 const MAX_PATH_LENGTH: usize = 255;
 const MAX_CLASS_NAME_LENGTH: usize = 255;
@@ -42,9 +43,7 @@ pub(crate) const FIXED: &str =
     validation = Rule::new(same_path_rule()).message(FIXED).field_path(".spec.name"),
 )]
 #[x_kube(
-    validation = Rule::new("has(self.cluster)")
-        .message("is required: the name of a CacheCluster in this namespace")
-        .field_path(".cluster"),
+    validation = membership::required(),
     validation = Rule::new("!has(self.partition) || !self.type.startsWith('REPLICATE')")
         .message(ONLY_PARTITIONED)
         .field_path(".partition"),
@@ -72,7 +71,7 @@ pub struct RegionSpec {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(max = 253))]
     #[x_kube(
-        validation = Rule::new("self.matches('^[a-z]([-a-z0-9]{0,38}[a-z0-9])?$')").message(CLUSTER_NAME_RULE),
+        validation = membership::well_formed(),
         validation = Rule::new("self == oldSelf").message(FIXED),
     )]
     pub cluster: Option<String>,
@@ -114,9 +113,7 @@ pub struct RegionSpec {
     /// persistent region that is colocated, that of its root.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(max = 253))]
-    #[x_kube(validation = Rule::new(
-        r"self.matches(r'^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')"
-    ).message(disk_store::NAME_RULE))]
+    #[x_kube(validation = Rule::new(OBJECT_NAME_CEL).message(disk_store::NAME_RULE))]
     pub disk_store: Option<String>,
 
     /// Whether a write to a persistent region waits for the disk. With false, a crash can take the latest writes.
@@ -205,7 +202,7 @@ impl Region {
     pub fn validate(&self) -> Result<(), Invalid> {
         require_object_name(&self.metadata)?;
         let spec = &self.spec;
-        require(spec.cluster.as_deref().is_none_or(is_cluster_name), "spec.cluster", CLUSTER_NAME_RULE)?;
+        membership::validate(spec.cluster.as_deref())?;
         require(spec.name.as_deref().is_none_or(is_region_path), "spec.name", PATH_RULE)?;
         let is_partitioned = spec.region_type.is_partitioned();
         require(spec.partition.is_none() || is_partitioned, "spec.partition", ONLY_PARTITIONED)?;

@@ -3,7 +3,9 @@ use serde::de::{DeserializeOwned, Error as _};
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Value, json};
 
-use crate::{API_VERSION, CacheCluster, DiskStore, Invalid, Region};
+use crate::{API_VERSION, Backup, CacheCluster, DiskStore, Invalid, Rebalance, RedundancyZone, Region};
+
+const KINDS: &str = "CacheCluster, RedundancyZone, Region, DiskStore, Rebalance or Backup";
 
 /// Any resource. Deserializing one refuses unknown fields and validates it.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -13,6 +15,9 @@ pub enum Resource {
     CacheCluster(CacheCluster),
     DiskStore(DiskStore),
     Region(Region),
+    RedundancyZone(RedundancyZone),
+    Rebalance(Rebalance),
+    Backup(Backup),
 }
 
 impl Resource {
@@ -21,6 +26,9 @@ impl Resource {
             Self::CacheCluster(_) => "CacheCluster",
             Self::DiskStore(_) => "DiskStore",
             Self::Region(_) => "Region",
+            Self::RedundancyZone(_) => "RedundancyZone",
+            Self::Rebalance(_) => "Rebalance",
+            Self::Backup(_) => "Backup",
         }
     }
 
@@ -34,6 +42,21 @@ impl Resource {
             Self::CacheCluster(cluster) => &cluster.metadata,
             Self::DiskStore(store) => &store.metadata,
             Self::Region(region) => &region.metadata,
+            Self::RedundancyZone(zone) => &zone.metadata,
+            Self::Rebalance(rebalance) => &rebalance.metadata,
+            Self::Backup(backup) => &backup.metadata,
+        }
+    }
+
+    /// The CacheCluster that this is, or says that it belongs to.
+    pub fn cluster(&self) -> Option<&str> {
+        match self {
+            Self::CacheCluster(_) => Some(self.name()),
+            Self::DiskStore(store) => store.spec.cluster.as_deref(),
+            Self::Region(region) => region.spec.cluster.as_deref(),
+            Self::RedundancyZone(zone) => zone.spec.cluster.as_deref(),
+            Self::Rebalance(rebalance) => rebalance.spec.cluster.as_deref(),
+            Self::Backup(backup) => backup.spec.cluster.as_deref(),
         }
     }
 
@@ -42,6 +65,9 @@ impl Resource {
             Self::CacheCluster(cluster) => cluster.validate(),
             Self::DiskStore(store) => store.validate(),
             Self::Region(region) => region.validate(),
+            Self::RedundancyZone(zone) => zone.validate(),
+            Self::Rebalance(rebalance) => rebalance.validate(),
+            Self::Backup(backup) => backup.validate(),
         }
     }
 
@@ -53,8 +79,8 @@ impl Resource {
         if api_version.as_ref().and_then(Value::as_str) != Some(API_VERSION) {
             return Err(unexpected("apiVersion", api_version, API_VERSION));
         }
-        // Each of its fields has a default.
-        if kind.as_ref().is_some_and(|kind| kind == "DiskStore")
+        // Each of their fields has a default.
+        if kind.as_ref().is_some_and(|kind| kind == "DiskStore" || kind == "RedundancyZone")
             && fields.get("spec").is_none_or(Value::is_null)
         {
             fields.insert("spec".into(), json!({}));
@@ -63,7 +89,10 @@ impl Resource {
             Some("CacheCluster") => Self::CacheCluster(decode(value)?),
             Some("DiskStore") => Self::DiskStore(decode(value)?),
             Some("Region") => Self::Region(decode(value)?),
-            _ => return Err(unexpected("kind", kind, "CacheCluster, DiskStore or Region")),
+            Some("RedundancyZone") => Self::RedundancyZone(decode(value)?),
+            Some("Rebalance") => Self::Rebalance(decode(value)?),
+            Some("Backup") => Self::Backup(decode(value)?),
+            _ => return Err(unexpected("kind", kind, KINDS)),
         };
         resource.validate()?;
         Ok(resource)

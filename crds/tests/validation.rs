@@ -189,7 +189,17 @@ fn fixed_partitions_can_be_pinned_elsewhere_but_keep_their_rules() {
 #[test]
 fn invalid_clusters_are_refused_with_a_reason() {
     for (spec, expected) in [
-        ("servers: {replicas: 0}", "spec.servers.replicas"),
+        ("servers: {replicas: 1001}", "spec.servers.replicas"),
+        ("autoRebalance: {enabled: false, thresholdPercent: 5}", "spec.autoRebalance.enabled"),
+        ("autoRebalance: {schedule: nightly}", "spec.autoRebalance.schedule"),
+        ("autoRebalance: {thresholdPercent: 101}", "spec.autoRebalance.thresholdPercent"),
+        ("externalAccess: {domain: 'a b'}", "spec.externalAccess.domain"),
+        (
+            "externalAccess: {domain: a, serviceType: ClusterIP, loadBalancerSourceRanges: []}",
+            "only to the serviceType",
+        ),
+        ("restoreFrom: {target: /tmp}", "spec.restoreFrom.target: must be s3://"),
+        ("restoreFrom: {target: /backups/shop}", "set spec.backupVolumeClaim"),
         ("servers: {replicas: 1}, locators: {replicas: 2}", "must be 1, 3 or 5"),
         ("servers: {replicas: 1}, siteId: 256", "spec.siteId"),
         ("servers: {replicas: 1}, image: ''", "spec.image"),
@@ -247,16 +257,52 @@ fn a_live_region_keeps_its_shape() {
 }
 
 #[test]
-fn a_live_cluster_only_grows() {
+fn a_live_cluster_keeps_its_site_and_its_volumes() {
     let live = cluster("servers: {replicas: 3}");
     for (spec, refused) in [
         ("servers: {replicas: 4}, image: other", None),
-        ("servers: {replicas: 2}", Some("spec.servers.replicas")),
+        ("servers: {replicas: 2}", None),
         ("servers: {replicas: 3}, siteId: 1", Some("spec.siteId")),
-        ("servers: {replicas: 3}, locators: {replicas: 5}", Some("spec.locators.replicas")),
-        ("servers: {replicas: 3, storage: {size: 2Gi}}", Some("spec.servers.storage")),
+        ("servers: {replicas: 3}, locators: {replicas: 5}", None),
+        ("servers: {replicas: 3, storage: {size: 2Gi}}", None),
+        ("servers: {storage: {size: 1G}}", Some("spec.servers.storage.size")),
+        ("locators: {storage: {storageClassName: fast}}", Some("spec.locators.storage.storageClassName")),
+        ("restoreFrom: {target: 's3://bucket'}", Some("spec.restoreFrom")),
     ] {
         let field = cluster(spec).validate_update(&live).err().map(|invalid| invalid.field);
         assert_eq!(field.as_deref(), refused, "{spec}");
+    }
+}
+
+#[test]
+fn the_operators_kinds_are_validated() {
+    let long = "z".repeat(41);
+    for (kind, name, spec, refusal) in [
+        ("RedundancyZone", "a", "", None),
+        ("RedundancyZone", &long[1..], "cluster: shop", None),
+        ("RedundancyZone", &long, "cluster: shop", Some("at most 44")),
+        ("RedundancyZone", "1", "", Some("start with a letter")),
+        ("RedundancyZone", "a", "storage: {size: 1}", Some("spec.storage.size")),
+        ("DiskStore", "a.b", "", None),
+        ("DiskStore", "a.b", "storage: {}", Some("a volume is named after it")),
+        ("Rebalance", "a", "includeRegions: [/root/orders], simulate: true", None),
+        ("Rebalance", "a", "excludeRegions: ['a b']", Some("spec.excludeRegions")),
+        ("Backup", "a", "target: /backups, schedule: '@daily', retention: {keep: 7, maxAge: 30d}", None),
+        ("Backup", "a", "target: 's3://bucket/shop', endpoint: 'http://s3'", None),
+        ("Backup", "a", "target: /backups-old", Some("spec.target")),
+        ("Backup", "a", "target: /backups/../etc", Some("spec.target")),
+        ("Backup", "a", "target: 's3://key:secret@bucket'", Some("no keys")),
+        ("Backup", "a", "target: /backups, endpoint: 'http://s3'", Some("spec.endpoint")),
+        ("Backup", "a", "target: /backups, retention: {keep: 1}", Some("only with a schedule")),
+        ("Backup", "a", "target: /backups, suspend: true", Some("only with a schedule")),
+        ("Backup", "a", "target: /backups, schedule: '@daily', retention: {}", Some("keep, maxAge or both")),
+        ("Backup", "a", "target: /backups, schedule: '@daily', retention: {keep: 0}", Some("at least 1")),
+        ("Backup", "a", "target: /backups, schedule: '@daily', retention: {maxAge: 30}", Some("such as 30d")),
+    ] {
+        match (resource(kind, name, spec), refusal) {
+            (Ok(_), None) => {}
+            (Err(message), Some(words)) if message.contains(words) => {}
+            (outcome, _) => panic!("{kind} {name} with {spec} gave {outcome:?}"),
+        }
     }
 }

@@ -19,6 +19,15 @@ spec:
     - jsonPath: .spec.cluster
       name: Cluster
       type: string
+    - jsonPath: .spec.storage.size
+      name: Volume
+      type: string
+    - jsonPath: .status.conditions[?(@.type=="Ready")].status
+      name: Ready
+      type: string
+    - jsonPath: .status.conditions[?(@.type=="Ready")].reason
+      name: Reason
+      type: string
     - jsonPath: .metadata.creationTimestamp
       name: Age
       type: date
@@ -40,7 +49,7 @@ spec:
                 x-kubernetes-validations:
                 - message: a CacheCluster's name must be at most 40 lowercase letters, digits and '-', start with a letter and not end with '-', since Services and StatefulSets are named after it
                   rule: self.matches('^[a-z]([-a-z0-9]{0,38}[a-z0-9])?$')
-                - message: cannot change; create another DiskStore
+                - message: cannot change; create another resource for the other cluster
                   rule: self == oldSelf
               compactionThreshold:
                 description: Compaction starts when live data is less than this percentage of the logs, from 1 to 90. The default is 50.
@@ -64,6 +73,28 @@ spec:
                 x-kubernetes-validations:
                 - message: must be a size from 1Mi to 2Gi, with its unit
                   rule: self.matches(r'^[0-9]+(\.[0-9]+)?([KMGT]i|[kMGT])$') && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('2Gi'))
+              storage:
+                description: Gives the store a volume of its own on each server, in Kubernetes. Adding it restarts the servers one at a time, and each moves the store's files there. It cannot be removed.
+                properties:
+                  size:
+                    default: 1Gi
+                    description: The size of each volume, such as 10Gi. It can grow, if the StorageClass allows that.
+                    maxLength: 32
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be a whole number with a unit (Mi, Gi, Ti, M, G or T), such as 10Gi
+                      rule: self.matches('^[1-9][0-9]{0,8}[MGT]i?$')
+                    - message: cannot be lowered, since a volume cannot shrink; for smaller volumes, add a RedundancyZone that has them and scale these servers down
+                      rule: '!isQuantity(self) || !quantity(self).isLessThan(quantity(oldSelf))'
+                  storageClassName:
+                    description: The StorageClass of the volumes. The default is the Kubernetes cluster's. It cannot change.
+                    maxLength: 253
+                    type: string
+                type: object
+                x-kubernetes-validations:
+                - fieldPath: .storageClassName
+                  message: cannot change, since a volume keeps its class; for another class, add a RedundancyZone that has it and scale these servers down
+                  rule: has(self.storageClassName) == has(oldSelf.storageClassName) && (!has(self.storageClassName) || self.storageClassName == oldSelf.storageClassName)
               sync:
                 description: When writes are forced to the disk.
                 properties:
@@ -91,12 +122,57 @@ spec:
             - fieldPath: .cluster
               message: 'is required: the name of a CacheCluster in this namespace'
               rule: has(self.cluster)
+            - fieldPath: .storage
+              message: cannot be removed, since the store's files are on those volumes
+              rule: has(self.storage) || !has(oldSelf.storage)
             - fieldPath: .diskUsageWarningPercentage
               message: must not be above diskUsageCriticalPercentage, whose default is 99
               rule: '!has(self.diskUsageWarningPercentage) || self.diskUsageWarningPercentage <= (has(self.diskUsageCriticalPercentage) ? self.diskUsageCriticalPercentage : 99)'
+          status:
+            description: The state of the store in its cluster.
+            properties:
+              conditions:
+                description: Ready and Healthy.
+                items:
+                  properties:
+                    lastTransitionTime:
+                      format: date-time
+                      type: string
+                    message:
+                      type: string
+                    observedGeneration:
+                      format: int64
+                      type: integer
+                    reason:
+                      type: string
+                    status:
+                      type: string
+                    type:
+                      type: string
+                  required:
+                  - lastTransitionTime
+                  - message
+                  - reason
+                  - status
+                  - type
+                  type: object
+                type: array
+                x-kubernetes-list-map-keys:
+                - type
+                x-kubernetes-list-type: map
+              observedGeneration:
+                description: The metadata.generation that this status describes.
+                format: int64
+                type: integer
+            type: object
         required:
         - spec
         title: DiskStore
         type: object
+        x-kubernetes-validations:
+        - message: the name of a DiskStore with storage must have at most 57 characters and no '.', since a volume is named after it
+          rule: '!has(self.spec.storage) || size(self.metadata.name) <= 57 && !self.metadata.name.contains(''.'')'
     served: true
     storage: true
+    subresources:
+      status: {}

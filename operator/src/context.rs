@@ -1,82 +1,76 @@
-//! What both controllers share: clients, pacing and the handling of a failed pass.
+//! What every controller shares: clients, and the record of what it writes.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
-use kube::Resource;
+use k8s_openapi::NamespaceResourceScope;
+use k8s_openapi::jiff::Timestamp;
 use kube::api::PatchParams;
-use kube::runtime::controller::{self, Action};
-use kube::runtime::watcher;
+use kube::runtime::events::{Event, EventType, Recorder};
+use kube::{Api, Resource};
 
-use crate::management::Management;
+use crate::management::Connector;
 use crate::metrics::Metrics;
 use crate::names;
+use crate::nodes::Nodes;
+use crate::status::Verdict;
 
-/// A cluster's own state cannot be watched, so it is polled: sooner while something is awaited.
-const POLL_SETTLED: Duration = Duration::from_secs(10);
-const POLL_WAITING: Duration = Duration::from_secs(3);
-
-/// The Kubernetes client has no deadline of its own, and a stuck pass would block its resource for good.
-const PASS_DEADLINE: Duration = Duration::from_secs(90);
+/// Kubernetes refuses a longer one.
+const MAX_EVENT_BYTES: usize = 1024;
 
 pub struct Context {
     pub client: kube::Client,
-    pub management: Management,
-    pub metrics: Metrics,
+    pub connector: Connector,
+    pub metrics: Arc<Metrics>,
+    pub recorder: Recorder,
+    pub nodes: Option<Nodes>,
     pub default_image: String,
 }
 
-#[derive(Debug, thiserror::Error)]
-pub enum Error {
-    #[error(transparent)]
-    Kubernetes(#[from] kube::Error),
-    #[error("gave up after {PASS_DEADLINE:?}")]
-    Deadline,
-}
+pub trait Namespaced: Resource<DynamicType = (), Scope = NamespaceResourceScope> {}
+
+impl<K: Resource<DynamicType = (), Scope = NamespaceResourceScope>> Namespaced for K {}
 
 impl Context {
-    /// Runs one reconciliation of a `kind`, bounded and measured.
-    pub async fn pass(
-        &self,
-        kind: &str,
-        work: impl Future<Output = kube::Result<Action>>,
-    ) -> Result<Action, Error> {
-        let started = Instant::now();
-        let result = match tokio::time::timeout(PASS_DEADLINE, work).await {
-            Ok(result) => result.map_err(Error::from),
-            Err(_) => Err(Error::Deadline),
-        };
-        self.metrics.record_pass(kind, started.elapsed(), result.is_ok());
-        result
+    /// The API for the objects in the namespace of `neighbour`.
+    pub fn beside<K: Namespaced>(&self, neighbour: &impl Resource) -> Api<K> {
+        Api::namespaced(self.client.clone(), neighbour.meta().namespace.as_deref().unwrap_or_default())
+    }
+
+    /// `None` is every namespace.
+    pub fn within<K: Namespaced>(&self, scope: Option<&str>) -> Api<K> {
+        scope.map_or_else(|| Api::all(self.client.clone()), |name| Api::namespaced(self.client.clone(), name))
     }
 
     /// Counts and logs a write to Kubernetes that is about to be made.
-    pub fn note_write<K: Resource<DynamicType = ()>>(&self, object: &K, what: &str) {
-        let (kind, metadata) = (K::kind(&()), object.meta());
-        tracing::info!(%kind, namespace = metadata.namespace, name = metadata.name, "writing {what}");
+    pub fn note_write<K: Namespaced>(&self, name: &str, what: &str) {
+        let kind = K::kind(&());
+        tracing::info!(%kind, name, "writing {what}");
         self.metrics.record_write(&kind);
     }
-}
 
-pub fn controller_config() -> controller::Config {
-    controller::Config::default().concurrency(16).debounce(Duration::from_millis(200))
+    /// An Event that cannot be written is not worth failing a pass for.
+    pub async fn announce(&self, object: &impl Namespaced, action: &str, verdict: &Verdict) {
+        let Verdict { reason, message, is_warning, .. } = verdict;
+        let event = Event {
+            type_: if *is_warning { EventType::Warning } else { EventType::Normal },
+            reason: (*reason).into(),
+            note: Some(message[..message.floor_char_boundary(MAX_EVENT_BYTES)].into()),
+            action: action.into(),
+            secondary: None,
+        };
+        tracing::info!(reason, "{message}");
+        self.metrics.record_write("Event");
+        if let Err(error) = self.recorder.publish(&event, &object.object_ref(&())).await {
+            tracing::warn!(%error, "an Event was not recorded");
+        }
+    }
 }
 
 pub fn server_side_apply() -> PatchParams {
     PatchParams::apply(names::MANAGER).force()
 }
 
-pub fn poll_again(is_settled: bool) -> Action {
-    Action::requeue(if is_settled { POLL_SETTLED } else { POLL_WAITING })
-}
-
-pub fn retry<K>(_: Arc<K>, _: &Error, _: Arc<Context>) -> Action {
-    poll_again(false)
-}
-
-pub async fn log_failure<T>(result: Result<T, controller::Error<Error, watcher::Error>>) {
-    match result {
-        Ok(_) | Err(controller::Error::ObjectNotFound(_)) => {}
-        Err(error) => tracing::warn!("{error}"),
-    }
+/// In whole seconds, as Kubernetes stores times, so that a status compares equal to itself when it is read back.
+pub fn now() -> Timestamp {
+    Timestamp::from_second(Timestamp::now().as_second()).unwrap_or_default()
 }

@@ -3,19 +3,32 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use druzy_crds::Region;
-use druzy_crds::management::{ApiError, CLUSTER_PATH, ClusterInfo, ErrorCode, RESOURCES_PATH, region_path};
+use druzy_crds::CacheCluster;
+use druzy_crds::backups::{BACKUPS_PATH, BackupInfo, BackupList, JOBS_PATH, Job, JobRequest};
+use druzy_crds::management::{ApiError, CLUSTER_PATH, ClusterInfo, ErrorCode, RESOURCES_PATH, Role};
+use druzy_crds::operations::{
+    CAN_STOP_PATH, CanStop, CanStopRequest, IDEMPOTENCY_HEADER, OPERATIONS_PATH, Operation, OperationRequest,
+    SERVERS_PATH,
+};
 use http_body_util::{BodyExt, Full, Limited};
 use hyper::header::CONTENT_TYPE;
 use hyper::{Method, Request};
 use hyper_util::client::legacy::Client;
 use hyper_util::client::legacy::connect::HttpConnector;
 use hyper_util::rt::TokioExecutor;
-use serde::de::DeserializeOwned;
+use serde::Serialize;
+use serde::de::{DeserializeOwned, IgnoredAny};
+use serde_json::json;
+
+use crate::inventory::Inventory;
+use crate::names::Group;
 
 const READ_DEADLINE: Duration = Duration::from_secs(10);
 const WRITE_DEADLINE: Duration = Duration::from_secs(30);
-const MAX_RESPONSE_BYTES: usize = 4 << 20;
+/// A Service goes on offering the pods of a dead node for a minute, so a dial is short and is repeated.
+const DIAL_DEADLINE: Duration = Duration::from_secs(1);
+const DIALS: usize = 5;
+const MAX_RESPONSE_BYTES: usize = 16 << 20;
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum Failure {
@@ -27,46 +40,141 @@ pub enum Failure {
     Unavailable(String),
 }
 
-pub struct Management(Client<HttpConnector, Full<Bytes>>);
+#[derive(Clone)]
+pub struct Connector(Client<HttpConnector, Full<Bytes>>);
+
+impl Connector {
+    pub fn new() -> Self {
+        let mut connector = HttpConnector::new();
+        connector.set_connect_timeout(Some(DIAL_DEADLINE));
+        // A kept connection would stay tied to one pod after the Service had dropped it.
+        Self(Client::builder(TokioExecutor::new()).pool_max_idle_per_host(0).build(connector))
+    }
+
+    pub fn to(&self, cluster: &CacheCluster) -> Management {
+        Management { connector: self.clone(), url: Group::of(cluster, Role::Locator).http_url() }
+    }
+}
+
+/// One cluster's API.
+pub struct Management {
+    connector: Connector,
+    url: String,
+}
 
 impl Management {
-    pub fn new() -> Self {
-        // A kept connection would stay tied to one pod after the Service had dropped it.
-        Self(Client::builder(TokioExecutor::new()).pool_max_idle_per_host(0).build_http())
+    pub async fn cluster(&self) -> Result<ClusterInfo, Failure> {
+        self.get(CLUSTER_PATH).await
     }
 
-    pub async fn cluster(&self, url: &str) -> Result<ClusterInfo, Failure> {
-        decode(&self.send(Method::GET, url, CLUSTER_PATH, Vec::new()).await?)
+    pub async fn inventory(&self) -> Result<Inventory, Failure> {
+        self.get(RESOURCES_PATH).await
     }
 
-    pub async fn region(&self, url: &str, name: &str) -> Result<Option<Region>, Failure> {
-        let body = allow_missing(self.send(Method::GET, url, &region_path(name), Vec::new()).await)?;
-        body.map(|body| decode(&body)).transpose()
+    pub async fn apply(&self, resource: &impl Serialize) -> Result<(), Failure> {
+        self.send::<IgnoredAny>(Method::POST, RESOURCES_PATH, &[resource], None).await.map(drop)
     }
 
-    pub async fn apply(&self, url: &str, region: &Region) -> Result<(), Failure> {
-        let body = serde_json::to_vec(&[region]).map_err(|error| unavailable(&error))?;
-        self.send(Method::POST, url, RESOURCES_PATH, body).await.map(drop)
+    pub async fn delete(&self, path: &str) -> Result<(), Failure> {
+        allow_missing(self.exchange(Method::DELETE, path, Vec::new(), None).await).map(drop)
     }
 
-    pub async fn destroy(&self, url: &str, name: &str) -> Result<(), Failure> {
-        allow_missing(self.send(Method::DELETE, url, &region_path(name), Vec::new()).await).map(drop)
+    /// Repeating `key` returns the operation that it started.
+    pub async fn start(&self, request: &OperationRequest, key: Option<&str>) -> Result<Operation, Failure> {
+        self.send(Method::POST, OPERATIONS_PATH, request, key).await
     }
 
-    async fn send(&self, method: Method, url: &str, path: &str, body: Vec<u8>) -> Result<Bytes, Failure> {
+    pub async fn operation(&self, id: &str) -> Result<Option<Operation>, Failure> {
+        self.find(&format!("{OPERATIONS_PATH}/{id}")).await
+    }
+
+    pub async fn cancel(&self, id: &str) -> Result<Operation, Failure> {
+        self.send(Method::POST, &format!("{OPERATIONS_PATH}/{id}/cancel"), &json!({}), None).await
+    }
+
+    pub async fn can_stop(&self, server: &str, reserve: bool) -> Result<CanStop, Failure> {
+        self.send(
+            Method::POST,
+            CAN_STOP_PATH,
+            &CanStopRequest { servers: vec![server.into()], reserve },
+            None,
+        )
+        .await
+    }
+
+    /// `verb` is `undrain`, `release` or `retire`. A server that is gone already needs none of them.
+    pub async fn tell_server(&self, server: &str, verb: &str) -> Result<(), Failure> {
+        let path = format!("{SERVERS_PATH}/{server}/{verb}");
+        allow_missing(self.send::<IgnoredAny>(Method::POST, &path, &json!({}), None).await).map(drop)
+    }
+
+    /// Repeating `key` returns the job that it started.
+    pub async fn start_job(&self, request: &JobRequest, key: &str) -> Result<Job, Failure> {
+        self.send(Method::POST, JOBS_PATH, request, Some(key)).await
+    }
+
+    /// `None` once the job's server has restarted.
+    pub async fn job(&self, id: &str) -> Result<Option<Job>, Failure> {
+        self.find(&format!("{JOBS_PATH}/{id}")).await
+    }
+
+    /// Oldest first.
+    pub async fn backups(&self, target: &str, endpoint: Option<&str>) -> Result<Vec<BackupInfo>, Failure> {
+        let query = form_urlencoded::Serializer::new(String::new())
+            .append_pair("target", target)
+            .extend_pairs(endpoint.map(|url| ("endpoint", url)))
+            .finish();
+        self.get(&format!("{BACKUPS_PATH}?{query}")).await.map(|list: BackupList| list.backups)
+    }
+
+    pub async fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T, Failure> {
+        decode(&self.exchange(Method::GET, path, Vec::new(), None).await?)
+    }
+
+    pub async fn find<T: DeserializeOwned>(&self, path: &str) -> Result<Option<T>, Failure> {
+        allow_missing(self.get(path).await)
+    }
+
+    pub async fn send<T: DeserializeOwned>(
+        &self,
+        method: Method,
+        path: &str,
+        body: &impl Serialize,
+        key: Option<&str>,
+    ) -> Result<T, Failure> {
+        let body = serde_json::to_vec(body).map_err(|error| unavailable(&error))?;
+        decode(&self.exchange(method, path, body, key).await?)
+    }
+
+    async fn exchange(
+        &self,
+        method: Method,
+        path: &str,
+        body: Vec<u8>,
+        key: Option<&str>,
+    ) -> Result<Bytes, Failure> {
         let deadline = if method == Method::GET { READ_DEADLINE } else { WRITE_DEADLINE };
-        let request = Request::builder()
+        let mut request = Request::builder()
             .method(method)
-            .uri(format!("{url}{path}"))
-            .header(CONTENT_TYPE, "application/json")
-            .body(Full::from(body))
-            .map_err(|error| unavailable(&error))?;
-        let answer = tokio::time::timeout(deadline, self.exchange(request)).await;
+            .uri(format!("{}{path}", self.url))
+            .header(CONTENT_TYPE, "application/json");
+        if let Some(key) = key {
+            request = request.header(IDEMPOTENCY_HEADER, key);
+        }
+        let request = request.body(Full::from(body)).map_err(|error| unavailable(&error))?;
+        let answer = tokio::time::timeout(deadline, self.deliver(request)).await;
         answer.unwrap_or_else(|_| Err(Failure::Unavailable(format!("no answer within {deadline:?}"))))
     }
 
-    async fn exchange(&self, request: Request<Full<Bytes>>) -> Result<Bytes, Failure> {
-        let (head, body) = self.0.request(request).await.map_err(|error| unavailable(&error))?.into_parts();
+    async fn deliver(&self, request: Request<Full<Bytes>>) -> Result<Bytes, Failure> {
+        let mut dials = 1;
+        let response = loop {
+            match self.connector.0.request(request.clone()).await {
+                Err(error) if error.is_connect() && dials < DIALS => dials += 1,
+                outcome => break outcome.map_err(|error| unavailable(&error))?,
+            }
+        };
+        let (head, body) = response.into_parts();
         let body = Limited::new(body, MAX_RESPONSE_BYTES).collect().await;
         let body = body.map_err(|error| unavailable(&*error))?.to_bytes();
         if head.status.is_success() {
@@ -80,7 +188,14 @@ impl Management {
     }
 }
 
-fn allow_missing(answer: Result<Bytes, Failure>) -> Result<Option<Bytes>, Failure> {
+impl Failure {
+    /// The cluster's state forbids the request for now, as when another operation runs.
+    pub fn is_conflict(&self) -> bool {
+        matches!(self, Self::Refused(error) if error.status_code == ErrorCode::EntityExists)
+    }
+}
+
+fn allow_missing<T>(answer: Result<T, Failure>) -> Result<Option<T>, Failure> {
     match answer {
         Err(Failure::Refused(error)) if error.status_code == ErrorCode::EntityNotFound => Ok(None),
         answer => answer.map(Some),
@@ -102,6 +217,7 @@ fn unavailable(mut error: &dyn std::error::Error) -> Failure {
 #[cfg(test)]
 mod tests {
     use axum::Router;
+    use druzy_crds::Region;
     use hyper::StatusCode;
     use tokio::net::TcpListener;
 
@@ -112,7 +228,7 @@ mod tests {
         let url = format!("http://{}", listener.local_addr().unwrap());
         let routes = Router::new().fallback(async move || (StatusCode::from_u16(status).unwrap(), body));
         tokio::spawn(axum::serve(listener, routes).into_future());
-        Management::new().region(&url, "orders").await
+        Management { connector: Connector::new(), url }.find("/orders").await
     }
 
     #[tokio::test]

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use druzy_crds::CacheCluster;
 use druzy_crds::management::Role;
 
 /// The field manager of every write.
@@ -15,20 +16,37 @@ pub const ZONE_LABEL: &str = "druzy.dev/zone";
 /// mistake the API server's defaults for changes.
 pub const DIGEST_ANNOTATION: &str = "druzy.dev/digest";
 
-/// Held only by Regions whose deletion destroys their data.
-pub const DESTROY_FINALIZER: &str = "druzy.dev/destroy-region";
+/// On a member's data claim, so that it outlasts the pod, the operator and the CacheCluster's status.
+pub const MARK_ANNOTATION: &str = "druzy.dev/out-of-service";
+
+/// Kubernetes puts it on each pod of a StatefulSet.
+pub const POD_NAME_LABEL: &str = "statefulset.kubernetes.io/pod-name";
 
 pub const HTTP_PORT: i32 = 7070;
 
-/// The members of one cluster that have one role.
+pub const DATA_VOLUME: &str = "data";
+pub const STORE_VOLUME_PREFIX: &str = "store-";
+
+/// The members of one cluster that have one role, and are in one zone or in none.
 #[derive(Clone, Copy)]
 pub struct Group<'a> {
     pub namespace: &'a str,
     pub cluster: &'a str,
     pub role: Role,
+    /// Empty for no zone.
+    pub zone: &'a str,
 }
 
-impl Group<'_> {
+impl<'a> Group<'a> {
+    pub fn of(cluster: &'a CacheCluster, role: Role) -> Self {
+        Self {
+            namespace: cluster.metadata.namespace.as_deref().unwrap_or_default(),
+            cluster: cluster.metadata.name.as_deref().unwrap_or_default(),
+            role,
+            zone: "",
+        }
+    }
+
     pub fn role_name(self) -> &'static str {
         match self.role {
             Role::Locator => "locator",
@@ -47,13 +65,21 @@ impl Group<'_> {
         self.client_port() + 1
     }
 
-    /// The name of the StatefulSet, and of the Service that clients use.
-    pub fn name(self) -> String {
+    /// The Service that clients use, for all zones.
+    pub fn service(self) -> String {
         format!("{}-{}", self.cluster, self.role_name())
     }
 
     pub fn peer_service(self) -> String {
-        format!("{}-peers", self.name())
+        format!("{}-peers", self.service())
+    }
+
+    /// The name of the StatefulSet.
+    pub fn name(self) -> String {
+        match self.zone {
+            "" => self.service(),
+            zone => format!("{}-{zone}", self.service()),
+        }
     }
 
     /// A pod's name, which is also its member's.
@@ -70,8 +96,15 @@ impl Group<'_> {
         format!("{pod_name}.{}.{}.svc", self.peer_service(), self.namespace)
     }
 
+    /// The first `count` members, as other members dial them.
+    pub fn peer_addresses(self, count: i32) -> Vec<String> {
+        (0..count)
+            .map(|ordinal| format!("{}:{}", self.pod_host(&self.pod_name(ordinal)), self.peer_port()))
+            .collect()
+    }
+
     pub fn http_url(self) -> String {
-        format!("http://{}.{}.svc:{HTTP_PORT}", self.name(), self.namespace)
+        format!("http://{}.{}.svc:{HTTP_PORT}", self.service(), self.namespace)
     }
 
     /// Selects the role's pods in every zone.
@@ -79,10 +112,10 @@ impl Group<'_> {
         [(CLUSTER_LABEL.into(), self.cluster.into()), (ROLE_LABEL.into(), self.role_name().into())].into()
     }
 
-    /// A StatefulSet's selector is immutable, so it names the empty zone: it must not match any zone's pods.
+    /// It names even the empty zone, so that no StatefulSet matches another's pods.
     pub fn stateful_set_selector(self) -> BTreeMap<String, String> {
         let mut selector = self.service_selector();
-        selector.insert(ZONE_LABEL.into(), String::new());
+        selector.insert(ZONE_LABEL.into(), self.zone.into());
         selector
     }
 
@@ -98,5 +131,19 @@ impl Group<'_> {
             labels.insert(format!("app.kubernetes.io/{key}"), value.into());
         }
         labels
+    }
+}
+
+/// A selector as the API's queries write it.
+pub fn selector_text(selector: &BTreeMap<String, String>) -> String {
+    selector.iter().map(|(key, value)| format!("{key}={value}")).collect::<Vec<_>>().join(",")
+}
+
+pub fn listed(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    const SHOWN: usize = 20;
+    let names: Vec<String> = names.into_iter().map(|name| name.as_ref().into()).collect();
+    match names.split_at_checked(SHOWN) {
+        Some((shown, rest)) if !rest.is_empty() => format!("{} and {} more", shown.join(", "), rest.len()),
+        _ => names.join(", "),
     }
 }

@@ -1,16 +1,16 @@
 //! Conditions, and the writing of a resource's status.
 
-use k8s_openapi::NamespaceResourceScope;
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
-use k8s_openapi::jiff::Timestamp;
 use kube::api::{ApiResource, DynamicObject, Patch};
-use kube::{Api, Resource, ResourceExt};
-use serde::Serialize;
-use serde_json::json;
+use kube::{Api, ResourceExt};
+use serde_json::{Value, json};
 
-use crate::context::{Context, server_side_apply};
+use crate::context::{Context, Namespaced, now, server_side_apply};
+use crate::kind::Kind;
 
 pub const READY: &str = "Ready";
+pub const REDUNDANT: &str = "Redundant";
+pub const UP_TO_DATE: &str = "UpToDate";
 
 /// A condition without its bookkeeping, so that planning needs no clock.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,19 +18,25 @@ pub struct Verdict {
     pub holds: Option<bool>,
     pub reason: &'static str,
     pub message: String,
+    /// It may take a person to end it.
+    pub is_warning: bool,
 }
 
 impl Verdict {
     pub fn yes(reason: &'static str, message: impl Into<String>) -> Self {
-        Self { holds: Some(true), reason, message: message.into() }
+        Self { holds: Some(true), reason, message: message.into(), is_warning: false }
+    }
+
+    pub fn not_yet(reason: &'static str, message: impl Into<String>) -> Self {
+        Self { holds: Some(false), ..Self::yes(reason, message) }
     }
 
     pub fn no(reason: &'static str, message: impl Into<String>) -> Self {
-        Self { holds: Some(false), reason, message: message.into() }
+        Self { is_warning: true, ..Self::not_yet(reason, message) }
     }
 
     pub fn unknown(reason: &'static str, message: impl Into<String>) -> Self {
-        Self { holds: None, reason, message: message.into() }
+        Self { holds: None, ..Self::yes(reason, message) }
     }
 
     pub fn is_yes(&self) -> bool {
@@ -38,7 +44,7 @@ impl Verdict {
     }
 
     /// Keeps the previous transition time while the answer stands, so that an unchanged status compares equal.
-    pub fn condition(&self, name: &str, generation: Option<i64>, previous: &[Condition]) -> Condition {
+    fn condition(&self, name: &str, generation: Option<i64>, previous: &[Condition]) -> Condition {
         let status = match self.holds {
             Some(true) => "True",
             Some(false) => "False",
@@ -53,16 +59,66 @@ impl Verdict {
             message: self.message.clone(),
             observed_generation: generation,
             last_transition_time: standing
-                .map_or_else(|| Time(Timestamp::now()), |condition| condition.last_transition_time.clone()),
+                .map_or_else(|| Time(now()), |condition| condition.last_transition_time.clone()),
         }
     }
 }
 
-pub async fn write<K>(context: &Context, object: &K, status: &impl Serialize) -> kube::Result<()>
-where
-    K: Resource<DynamicType = (), Scope = NamespaceResourceScope>,
-{
-    context.note_write(object, "status");
+/// The status to store, unless it is the one that is stored.
+pub fn changed<K: Kind>(
+    object: &K,
+    mut status: K::Status,
+    verdicts: &[(&str, &Verdict)],
+) -> Option<K::Status> {
+    let condition = |&(name, verdict): &(&str, &Verdict)| {
+        verdict.condition(name, object.meta().generation, object.conditions())
+    };
+    object.complete(&mut status, verdicts.iter().map(condition).collect());
+    (object.stored_status() != Some(&status)).then_some(status)
+}
+
+/// Writes the status if it has changed, with an Event for each condition that has a new reason.
+pub async fn publish<K: Kind>(
+    context: &Context,
+    object: &K,
+    status: K::Status,
+    verdicts: &[(&str, &Verdict)],
+) -> kube::Result<()> {
+    let Some(status) = changed(object, status, verdicts).map(|status| json!(status)) else { return Ok(()) };
+    write(context, object, status).await?;
+    let mut announced = Vec::new();
+    for &(name, verdict) in verdicts {
+        let is_old = object.conditions().iter().any(|old| old.type_ == name && old.reason == verdict.reason);
+        if !is_old && verdict.holds.is_some() && !announced.contains(&verdict.reason) {
+            announced.push(verdict.reason);
+            context.announce(object, name, verdict).await;
+        }
+    }
+    Ok(())
+}
+
+/// Reports on a resource that this operator cannot read or accept, as when its definition is a newer release's.
+pub async fn write_invalid(context: &Context, object: &impl Namespaced, problem: &str) -> kube::Result<()> {
+    let stored = untyped_api(context, object).get(&object.name_any()).await?;
+    // The rest of the status stays, since it is the operator's memory.
+    let mut status = stored.data["status"].as_object().cloned().unwrap_or_default();
+    let previous: Vec<Condition> =
+        serde_json::from_value(stored.data["status"]["conditions"].clone()).unwrap_or_default();
+    let (generation, verdict) = (object.meta().generation, Verdict::no("Invalid", problem));
+    let conditions = vec![verdict.condition(READY, generation, &previous)];
+    if conditions != previous {
+        status.extend([
+            ("observedGeneration".into(), json!(generation)),
+            ("conditions".into(), json!(conditions)),
+        ]);
+        write(context, object, status.into()).await?;
+        context.announce(object, READY, &verdict).await;
+    }
+    Ok(())
+}
+
+async fn write<K: Namespaced>(context: &Context, object: &K, status: Value) -> kube::Result<()> {
+    context.note_write::<K>(&object.name_any(), "status");
     let patch = json!({
         "apiVersion": K::api_version(&()),
         "kind": K::kind(&()),
@@ -70,39 +126,20 @@ where
         "metadata": {"uid": object.uid()},
         "status": status,
     });
-    untyped_api(context, object)
-        .patch_status(&object.name_any(), &server_side_apply(), &Patch::Apply(patch))
-        .await?;
-    Ok(())
-}
-
-/// Reports on a resource that this operator cannot read or accept, as when its definition is a newer release's.
-pub async fn write_invalid<K>(context: &Context, object: &K, problem: &str) -> kube::Result<()>
-where
-    K: Resource<DynamicType = (), Scope = NamespaceResourceScope>,
-{
-    let stored = untyped_api(context, object).get(&object.name_any()).await?;
-    let previous: Vec<Condition> =
-        serde_json::from_value(stored.data["status"]["conditions"].clone()).unwrap_or_default();
-    let generation = object.meta().generation;
-    let conditions = vec![Verdict::no("Invalid", problem).condition(READY, generation, &previous)];
-    if conditions == previous {
-        return Ok(());
-    }
-    write(context, object, &json!({"observedGeneration": generation, "conditions": conditions})).await
+    let api = untyped_api(context, object);
+    api.patch_status(&object.name_any(), &server_side_apply(), &Patch::Apply(patch)).await.map(drop)
 }
 
 /// An API that can also read and patch objects that do not decode as their kind.
-pub fn untyped_api<K>(context: &Context, object: &K) -> Api<DynamicObject>
-where
-    K: Resource<DynamicType = (), Scope = NamespaceResourceScope>,
-{
+pub fn untyped_api<K: Namespaced>(context: &Context, object: &K) -> Api<DynamicObject> {
     let namespace = object.namespace().unwrap_or_default();
     Api::namespaced_with(context.client.clone(), &namespace, &ApiResource::erase::<K>(&()))
 }
 
 #[cfg(test)]
 mod tests {
+    use k8s_openapi::jiff::Timestamp;
+
     use super::*;
 
     #[test]

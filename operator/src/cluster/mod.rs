@@ -1,131 +1,125 @@
-//! The CacheCluster controller. It has no finalizer: Kubernetes collects the children and keeps the volumes.
+//! The CacheCluster controller. It also looks after the cluster's RedundancyZones, and its DiskStores' volumes.
 
-mod children;
+mod apply;
+mod build;
+mod changes;
+mod deletion;
 mod observe;
 mod plan;
-mod pod_template;
+mod pool;
+mod report;
+mod seat;
+mod step;
 #[cfg(test)]
 mod tests;
+mod world;
 
-use std::fmt::Debug;
 use std::sync::Arc;
 
-use druzy_crds::management::Role;
-use druzy_crds::{CacheCluster, CacheClusterStatus};
-use futures::StreamExt;
-use k8s_openapi::NamespaceResourceScope;
+use druzy_crds::{CacheCluster, DeletionPolicy, DiskStore, RedundancyZone};
 use k8s_openapi::api::apps::v1::StatefulSet;
-use k8s_openapi::api::core::v1::{Pod, Service};
-use kube::api::Patch;
-use kube::core::DeserializeGuard;
+use k8s_openapi::api::core::v1::{PersistentVolumeClaim, Pod, Service};
+use k8s_openapi::api::policy::v1::PodDisruptionBudget;
 use kube::runtime::controller::Action;
 use kube::runtime::reflector::ObjectRef;
 use kube::runtime::{Controller, watcher};
-use kube::{Api, Resource, ResourceExt};
-use serde::Serialize;
-use serde::de::DeserializeOwned;
+use kube::{Resource, ResourceExt};
 
+use self::apply::Outcome;
 use self::plan::Plan;
-use crate::context::{Context, controller_config, log_failure, poll_again, retry, server_side_apply};
-use crate::names::{CLUSTER_LABEL, Group};
-use crate::status::{self, READY, Verdict};
+pub use self::step::NAMES as STEP_NAMES;
+use crate::context::Context;
+use crate::controller::{self, Guarded, holds_finalizer, look_again, poll_again, set_finalizer};
+use crate::kind::{Kind, Reconcile};
+use crate::names::CLUSTER_LABEL;
+use crate::status::{self, READY, REDUNDANT, UP_TO_DATE, Verdict};
 
-const ROLES: [Role; 2] = [Role::Locator, Role::Server];
-
-pub async fn run(context: Arc<Context>) {
-    let client = &context.client;
-    let labelled = watcher::Config::default().labels(CLUSTER_LABEL);
-    Controller::new(Api::<DeserializeGuard<CacheCluster>>::all(client.clone()), watcher::Config::default())
-        .owns(Api::<StatefulSet>::all(client.clone()), labelled.clone())
-        .owns(Api::<Service>::all(client.clone()), labelled.clone())
-        .watches(Api::<Pod>::all(client.clone()), labelled, |pod| {
-            Some(ObjectRef::new(pod.labels().get(CLUSTER_LABEL)?).within(&pod.namespace()?))
-        })
-        .with_config(controller_config())
-        .shutdown_on_signal()
-        .run(
-            async |cluster, context| context.pass("CacheCluster", reconcile(&context, &cluster)).await,
-            retry,
-            context.clone(),
-        )
-        .for_each(log_failure)
-        .await;
+pub async fn run(context: Arc<Context>, scope: Option<&str>) {
+    let (all, labelled) = (watcher::Config::default(), watcher::Config::default().labels(CLUSTER_LABEL));
+    let controller = Controller::new(context.within::<Guarded<CacheCluster>>(scope), all.clone())
+        .owns(context.within::<StatefulSet>(scope), labelled.clone())
+        .owns(context.within::<Service>(scope), labelled.clone())
+        .owns(context.within::<PodDisruptionBudget>(scope), labelled.clone())
+        .watches(context.within::<Pod>(scope), labelled.clone(), by_label)
+        .watches(context.within::<PersistentVolumeClaim>(scope), labelled, by_label)
+        .watches(context.within::<Guarded<RedundancyZone>>(scope), all.clone(), by_spec)
+        .watches(context.within::<Guarded<DiskStore>>(scope), all, by_spec);
+    controller::run(controller, context).await;
 }
 
-async fn reconcile(context: &Context, guarded: &DeserializeGuard<CacheCluster>) -> kube::Result<Action> {
-    if guarded.meta().deletion_timestamp.is_some() {
-        return Ok(Action::await_change());
-    }
-    let decoded = guarded.0.as_ref().map_err(ToString::to_string);
-    let cluster = match decoded
-        .and_then(|cluster| cluster.validate().map(|()| cluster).map_err(|error| error.to_string()))
-    {
-        Ok(cluster) => cluster,
-        Err(problem) => {
-            status::write_invalid(context, guarded, &problem).await?;
-            return Ok(Action::await_change());
+fn by_label(object: impl Resource) -> Option<ObjectRef<Guarded<CacheCluster>>> {
+    Some(ObjectRef::new(object.labels().get(CLUSTER_LABEL)?).within(&object.namespace()?))
+}
+
+fn by_spec(object: Guarded<impl Kind>) -> Option<ObjectRef<Guarded<CacheCluster>>> {
+    let object = object.0.ok()?;
+    Some(ObjectRef::new(object.cluster_name()?).within(&object.namespace()?))
+}
+
+impl Reconcile for CacheCluster {
+    const FINALIZER: Option<&str> = Some("druzy.dev/delete-volumes");
+    const REMEMBERS: bool = true;
+
+    async fn reconcile(&self, context: &Context) -> kube::Result<Action> {
+        let deletes_volumes = self.spec.deletion_policy == DeletionPolicy::Delete;
+        if self.metadata.deletion_timestamp.is_some() {
+            if deletes_volumes {
+                deletion::delete_volumes(context, self).await?;
+            }
+            return set_finalizer::<Self>(context, self, false).await;
         }
-    };
+        if holds_finalizer::<Self>(self) != deletes_volumes {
+            return set_finalizer::<Self>(context, self, deletes_volumes).await;
+        }
 
-    let observed = observe::observe(context, cluster).await?;
-    let mut plan = plan::plan(cluster, &context.default_image, &observed);
-    let applied = apply(context, &plan).await;
-    if let Err(kube::Error::Api(refusal)) = &applied {
-        plan.ready = Verdict::no("ApplyFailed", &refusal.message);
-        plan.up_to_date = plan.ready.clone();
-    } else {
-        applied?;
-    }
+        let (mut plan, mut has_acted) = take_step(context, self).await?;
+        for change in plan.changes.iter().chain(&plan.budgets) {
+            has_acted = true;
+            if let Err(refusal) = apply::change(context, self, change).await? {
+                plan.report.fail(&refusal);
+                has_acted = false;
+                break;
+            }
+        }
 
-    let status = status_of(cluster, &plan);
-    if cluster.status.as_ref() != Some(&status) {
-        status::write(context, cluster, &status).await?;
-    }
-    Ok(poll_again(plan.ready.is_yes()))
-}
-
-async fn apply(context: &Context, plan: &Plan) -> kube::Result<()> {
-    for service in &plan.services {
-        apply_child(context, service).await?;
-    }
-    for stateful_set in &plan.stateful_sets {
-        apply_child(context, stateful_set).await?;
-    }
-    Ok(())
-}
-
-async fn apply_child<K>(context: &Context, child: &K) -> kube::Result<()>
-where
-    K: Resource<DynamicType = (), Scope = NamespaceResourceScope>
-        + Clone
-        + Debug
-        + Serialize
-        + DeserializeOwned,
-{
-    context.note_write(child, "spec");
-    let api = Api::<K>::namespaced(context.client.clone(), &child.namespace().unwrap_or_default());
-    api.patch(&child.name_any(), &server_side_apply(), &Patch::Apply(child)).await.map(drop)
-}
-
-fn status_of(cluster: &CacheCluster, plan: &Plan) -> CacheClusterStatus {
-    let previous = cluster.status.clone().unwrap_or_default();
-    let generation = cluster.metadata.generation;
-    CacheClusterStatus {
-        cluster_id: plan.cluster_id.clone().or(previous.cluster_id),
-        locators_up: plan.locators_up,
-        servers_up: plan.servers_up,
-        observed_generation: generation,
-        conditions: vec![
-            plan.ready.condition(READY, generation, &previous.conditions),
-            plan.up_to_date.condition("UpToDate", generation, &previous.conditions),
-        ],
+        let report = plan.report;
+        for zone in report.zones {
+            let verdicts = [(READY, &zone.ready), (UP_TO_DATE, &zone.up_to_date)];
+            match status::publish(context, &zone.zone, zone.status, &verdicts).await {
+                Err(kube::Error::Api(error)) if error.is_not_found() => {}
+                outcome => outcome?,
+            }
+        }
+        let verdicts =
+            [(READY, &report.ready), (REDUNDANT, &report.redundant), (UP_TO_DATE, &report.up_to_date)];
+        status::publish(context, self, report.status, &verdicts).await?;
+        Ok(if has_acted {
+            look_again()
+        } else {
+            poll_again(verdicts.iter().all(|(_, verdict)| verdict.is_yes()))
+        })
     }
 }
 
-fn group(cluster: &CacheCluster, role: Role) -> Group<'_> {
-    Group {
-        namespace: cluster.metadata.namespace.as_deref().unwrap_or_default(),
-        cluster: cluster.metadata.name.as_deref().unwrap_or_default(),
-        role,
+/// A refusal is one more observation, so the plan is made again with it. True if a step was taken.
+async fn take_step(context: &Context, cluster: &CacheCluster) -> kube::Result<(Plan, bool)> {
+    let mut observed = observe::observe(context, cluster).await?;
+    loop {
+        let mut plan = plan::plan(cluster, &context.default_image, &observed);
+        let Some(step) = plan.due_step().cloned() else { return Ok((plan, false)) };
+        match apply::step(context, cluster, &step, &mut plan.report.status).await? {
+            Outcome::Taken => {
+                let verdict = step.verdict();
+                context.metrics.record_step(verdict.reason);
+                context.announce(cluster, "Step", &verdict).await;
+                return Ok((plan, true));
+            }
+            Outcome::Refused(why) => observed.refusals.push((step, why)),
+            Outcome::NoAnswer(why) => {
+                plan.report.up_to_date =
+                    Verdict::not_yet("WaitingForLocators", format!("the locators do not answer: {why}"));
+                return Ok((plan, false));
+            }
+        }
     }
 }

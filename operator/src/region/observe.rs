@@ -1,54 +1,34 @@
-use druzy_crds::management::{ClusterInfo, Role};
+use druzy_crds::management::{ClusterInfo, region_path};
 use druzy_crds::{CacheCluster, Region};
-use kube::core::DeserializeGuard;
-use kube::{Api, Resource, ResourceExt};
+use kube::ResourceExt;
 
 use crate::context::Context;
-use crate::management::Failure;
-use crate::names::Group;
+use crate::inventory::Inventory;
+use crate::parent::Absence;
 
 pub enum Observed {
-    /// The CacheCluster does not exist or is being deleted.
-    NoCluster,
-    NoAnswer(Failure),
+    Cut(Absence),
     /// The cluster has no region of this name.
-    Absent {
-        servers_wanted: u16,
-        info: ClusterInfo,
-    },
+    Absent(Box<Surroundings>),
     /// The cluster's region of this name, with its status.
-    Live(Box<Region>),
+    Live(Box<Region>, Box<CacheCluster>),
 }
 
-pub async fn observe(context: &Context, region: &Region) -> kube::Result<Observed> {
-    let Some(name) = &region.spec.cluster else { return Ok(Observed::NoCluster) };
-    let namespace = region.namespace().unwrap_or_default();
-    let clusters = Api::<DeserializeGuard<CacheCluster>>::namespaced(context.client.clone(), &namespace);
-    let cluster = clusters.get_opt(name).await?.filter(|cluster| cluster.meta().deletion_timestamp.is_none());
-    Ok(match cluster {
-        None => Observed::NoCluster,
-        Some(DeserializeGuard(Err(problem))) => {
-            Observed::NoAnswer(Failure::Unavailable(format!("its CacheCluster is invalid: {problem}")))
-        }
-        Some(DeserializeGuard(Ok(cluster))) => {
-            ask(context, &cluster, region).await.unwrap_or_else(Observed::NoAnswer)
-        }
-    })
+pub struct Surroundings {
+    pub cluster: CacheCluster,
+    pub info: ClusterInfo,
+    pub inventory: Inventory,
 }
 
-async fn ask(context: &Context, cluster: &CacheCluster, region: &Region) -> Result<Observed, Failure> {
-    let url = cluster_url(region);
-    if let Some(live) = context.management.region(&url, &region.name_any()).await? {
-        return Ok(Observed::Live(Box::new(live)));
+pub async fn observe(
+    context: &Context,
+    cluster: &CacheCluster,
+    region: &Region,
+) -> Result<Observed, Absence> {
+    let (management, cluster) = (context.connector.to(cluster), cluster.clone());
+    if let Some(live) = management.find(&region_path(&region.name_any())).await? {
+        return Ok(Observed::Live(live, cluster.into()));
     }
-    Ok(Observed::Absent {
-        servers_wanted: cluster.spec.servers.replicas,
-        info: context.management.cluster(&url).await?,
-    })
-}
-
-pub fn cluster_url(region: &Region) -> String {
-    let namespace = region.metadata.namespace.as_deref().unwrap_or_default();
-    let cluster = region.spec.cluster.as_deref().unwrap_or_default();
-    Group { namespace, cluster, role: Role::Locator }.http_url()
+    let (info, inventory) = tokio::try_join!(management.cluster(), management.inventory())?;
+    Ok(Observed::Absent(Surroundings { cluster, info, inventory }.into()))
 }

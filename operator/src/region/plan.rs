@@ -1,12 +1,11 @@
 //! Chooses the one next step for a Region.
 
-use druzy_crds::management::{ClusterInfo, MemberState, Role};
-use druzy_crds::{DeletionPolicy, Region, RegionStatus};
-use kube::ResourceExt;
+use druzy_crds::management::Role;
+use druzy_crds::{DEFAULT_DISK_STORE, DeletionPolicy, Region, RegionStatus};
 
-use super::observe::Observed;
-use crate::management::Failure;
-use crate::names::DESTROY_FINALIZER;
+use super::observe::{Observed, Surroundings};
+use crate::controller::holds_finalizer;
+use crate::parent::{Absence, pending_restore};
 use crate::status::Verdict;
 
 pub enum Step {
@@ -14,8 +13,8 @@ pub enum Step {
     Hold,
     /// Remove the finalizer.
     Release,
-    /// Create or update the region in its cluster.
-    Apply,
+    /// Create or update the region in its cluster, and announce this.
+    Apply(Verdict),
     /// Destroy the region and its data.
     Destroy,
     Report(Box<Report>),
@@ -29,7 +28,7 @@ pub struct Report {
 
 pub fn plan(region: &Region, observed: &Observed) -> Step {
     let destroys = region.spec.deletion_policy == DeletionPolicy::Delete;
-    let is_held = region.finalizers().iter().any(|finalizer| finalizer == DESTROY_FINALIZER);
+    let is_held = holds_finalizer::<Region>(region);
     match (region.metadata.deletion_timestamp.is_some(), destroys, is_held) {
         (true, true, true) => destroy(region, observed),
         (true, _, _) | (false, false, true) => Step::Release,
@@ -40,70 +39,78 @@ pub fn plan(region: &Region, observed: &Observed) -> Step {
 
 fn destroy(region: &Region, observed: &Observed) -> Step {
     match observed {
-        Observed::Live(live) if region.validate_update(live).is_ok() => Step::Destroy,
+        Observed::Live(live, _) if region.validate_update(live).is_ok() => Step::Destroy,
         // A live region of another shape was never this object's, so its data stays.
-        Observed::Live(_) | Observed::Absent { .. } | Observed::NoCluster => Step::Release,
-        Observed::NoAnswer(failure) => blocked(
+        Observed::Live(..) | Observed::Absent(_) | Observed::Cut(Absence::NotFound(_)) => Step::Release,
+        Observed::Cut(Absence::NoAnswer(failure)) => report(Verdict::no(
             "WaitingToDestroy",
             format!("the cluster does not answer: {failure}; set deletionPolicy to Retain to stop waiting"),
-        ),
+        )),
     }
 }
 
 fn maintain(region: &Region, observed: &Observed) -> Step {
-    if let Err(invalid) = region.validate() {
-        return blocked("Invalid", invalid.to_string());
-    }
     match observed {
-        Observed::NoCluster => {
-            let cluster = region.spec.cluster.as_deref().unwrap_or_default();
-            blocked("ClusterNotFound", format!("there is no CacheCluster {cluster:?} in this namespace"))
-        }
-        Observed::NoAnswer(failure) => Step::Report(Report::failure(failure).into()),
-        Observed::Absent { servers_wanted, info } => match servers_up(info) {
-            up if up >= usize::from(*servers_wanted) => Step::Apply,
-            up => blocked(
-                "WaitingForServers",
-                format!(
-                    "{up} of {servers_wanted} servers are up, and buckets are placed when a region is created"
-                ),
+        Observed::Cut(absence) => report(absence.verdict()),
+        Observed::Absent(surroundings) => match wait_before_creating(region, surroundings) {
+            Some(wait) => report(wait),
+            None if region.status.as_ref().is_some_and(|status| status.buckets.is_some()) => Step::Apply(
+                Verdict::no("Recreated", "the region was gone from its cluster, and is made again, empty"),
             ),
+            None => Step::Apply(Verdict::yes("Created", "the region is created")),
         },
-        Observed::Live(live) => match region.validate_update(live) {
-            Err(difference) => blocked(
+        Observed::Live(live, cluster) => match (pending_restore(cluster), region.validate_update(live)) {
+            (Some(wait), _) => report(wait),
+            (None, Err(difference)) => report(Verdict::no(
                 "Conflict",
                 format!("the cluster already has a different region of this name: {difference}"),
-            ),
-            Ok(()) if live.spec != region.spec => Step::Apply,
-            Ok(()) => Step::Report(Report::health(live.status.clone().unwrap_or_default()).into()),
+            )),
+            (None, Ok(())) if live.spec != region.spec => {
+                Step::Apply(Verdict::yes("Configured", "the new settings are in force"))
+            }
+            (None, Ok(())) => Step::Report(Report::health(live.status.clone().unwrap_or_default()).into()),
         },
     }
 }
 
-fn servers_up(info: &ClusterInfo) -> usize {
-    info.members
-        .iter()
-        .filter(|member| member.role == Role::Server && member.state == MemberState::Up)
-        .count()
+fn wait_before_creating(
+    region: &Region,
+    Surroundings { cluster, info, inventory }: &Surroundings,
+) -> Option<Verdict> {
+    if let Some(wait) = pending_restore(cluster) {
+        return Some(wait);
+    }
+    let joined = info.members.iter().filter(|member| member.role == Role::Server).count();
+    let wanted = cluster.status.as_ref().and_then(|status| status.servers_wanted);
+    let wanted = wanted.unwrap_or(cluster.spec.servers.replicas.into()).max(1) as usize;
+    // In a new cluster, data would otherwise land on the first server to start.
+    if joined < wanted && inventory.regions.is_empty() {
+        return Some(Verdict::not_yet(
+            "WaitingForServers",
+            format!("{joined} of {wanted} servers have joined"),
+        ));
+    }
+    let is_missing = |store: &&String| *store != DEFAULT_DISK_STORE && !inventory.stores.contains(store);
+    if let Some(store) = region.spec.disk_store.as_ref().filter(is_missing) {
+        let message = format!(
+            "the cluster has no disk store {store:?} yet; see that a DiskStore of that name is Ready"
+        );
+        return Some(Verdict::not_yet("WaitingForDiskStore", message));
+    }
+    let parent =
+        region.parent().filter(|parent| inventory.regions.iter().all(|live| live.path != *parent))?;
+    Some(Verdict::not_yet(
+        "WaitingForRegion",
+        format!("the cluster has no region /{parent} to colocate with yet"),
+    ))
 }
 
-fn blocked(reason: &'static str, message: String) -> Step {
-    Step::Report(Report::without_counts(Verdict::no(reason, message)).into())
+fn report(ready: Verdict) -> Step {
+    Step::Report(Report::without_counts(ready).into())
 }
 
 impl Report {
-    pub fn failure(failure: &Failure) -> Self {
-        Self::without_counts(match failure {
-            Failure::Refused(error) => {
-                Verdict::no("Refused", format!("the cluster refused the region: {error}"))
-            }
-            Failure::Unavailable(why) => {
-                Verdict::unknown("WaitingForCluster", format!("the cluster does not answer: {why}"))
-            }
-        })
-    }
-
-    fn without_counts(ready: Verdict) -> Self {
+    pub fn without_counts(ready: Verdict) -> Self {
         Self {
             redundant: Verdict::unknown(ready.reason, &ready.message),
             ready,
@@ -122,12 +129,15 @@ impl Report {
         };
         let ready = match (unavailable, counts.buckets_lost.unwrap_or(0)) {
             (0, 0) => Verdict::yes("Serving", "every bucket is available"),
-            (0, lost) => Verdict::yes(
-                "ServingAfterLoss",
-                format!(
-                    "every bucket is available, but {lost} lost every current copy, and were recreated empty or from an older one"
-                ),
-            ),
+            (0, lost) => Verdict {
+                is_warning: true,
+                ..Verdict::yes(
+                    "ServingAfterLoss",
+                    format!(
+                        "every bucket is available, but {lost} lost every current copy, and were recreated empty or from an older one"
+                    ),
+                )
+            },
             _ if !counts.missing_members.is_empty() => {
                 Verdict::no("MembersMissing", counts.redundancy_shortfall.clone().unwrap_or_default())
             }
@@ -144,6 +154,6 @@ impl Report {
                 )
             }
         };
-        Self { ready, redundant, counts }
+        Self { ready, redundant, counts: RegionStatus { entries: None, ..counts } }
     }
 }

@@ -1,20 +1,19 @@
-use druzy_crds::management::{ApiError, ErrorCode, MemberState};
 use druzy_crds::{Region, RegionType};
 use serde_json::{Value, from_value, json};
 
-use super::observe::Observed;
-use super::plan::{Report, Step, plan};
-use super::status_of;
-use crate::fixtures::cluster_info;
-use crate::management::Failure;
-use crate::names::DESTROY_FINALIZER;
+use super::observe::{Observed, Surroundings};
+use super::plan::{Step, plan};
+use crate::fixtures::{cluster_info, edit, shop, silence};
+use crate::inventory::Inventory;
+use crate::kind::Reconcile;
+use crate::parent::Absence;
 
 /// `state` may say "held" (it has the finalizer) and "deleted".
 fn orders(policy: &str, state: &str) -> Region {
     from_value(json!({
         "metadata": {
             "name": "orders",
-            "finalizers": state.contains("held").then_some([DESTROY_FINALIZER]),
+            "finalizers": state.contains("held").then_some([Region::FINALIZER]),
             "deletionTimestamp": state.contains("deleted").then_some("2026-01-01T00:00:00Z"),
         },
         "spec": {"cluster": "shop", "type": "PARTITION_REDUNDANT", "deletionPolicy": policy},
@@ -23,7 +22,10 @@ fn orders(policy: &str, state: &str) -> Region {
 }
 
 fn live_with(policy: &str, status: Value) -> Observed {
-    Observed::Live(Box::new(Region { status: from_value(status).unwrap(), ..orders(policy, "") }))
+    Observed::Live(
+        Box::new(Region { status: from_value(status).unwrap(), ..orders(policy, "") }),
+        shop(3).into(),
+    )
 }
 
 fn counts(unavailable: u32, without_redundancy: u32, lost: u32) -> Value {
@@ -43,30 +45,38 @@ fn live(policy: &str) -> Observed {
 fn another_shape() -> Observed {
     let mut live = orders("Retain", "");
     live.spec.region_type = RegionType::REPLICATE;
-    Observed::Live(Box::new(live))
+    Observed::Live(Box::new(live), shop(3).into())
 }
 
-fn absent(last_server: MemberState) -> Observed {
-    let mut info = cluster_info(3);
-    info.members[5].state = last_server;
-    Observed::Absent { servers_wanted: 3, info }
+fn surroundings(servers: u16) -> Surroundings {
+    Surroundings { cluster: shop(3), info: cluster_info(servers), inventory: Inventory::default() }
+}
+
+fn absent(servers: u16) -> Observed {
+    Observed::Absent(surroundings(servers).into())
+}
+
+fn no_cluster() -> Observed {
+    Observed::Cut(Absence::NotFound("shop".into()))
 }
 
 fn silent() -> Observed {
-    Observed::NoAnswer(Failure::Unavailable("connection refused".into()))
+    Observed::Cut(silence().into())
 }
 
 fn summary(step: Step) -> String {
+    let word = |holds: Option<bool>| holds.map_or("Unknown", |holds| if holds { "True" } else { "False" });
     match step {
         Step::Hold => "hold".into(),
         Step::Release => "release".into(),
-        Step::Apply => "apply".into(),
+        Step::Apply(_) => "apply".into(),
         Step::Destroy => "destroy".into(),
         Step::Report(report) => {
-            let conditions = status_of(&orders("Retain", ""), &report).conditions;
             format!(
                 "{}: ready {}, redundant {}",
-                conditions[0].reason, conditions[0].status, conditions[1].status
+                report.ready.reason,
+                word(report.ready.holds),
+                word(report.redundant.holds)
             )
         }
     }
@@ -75,11 +85,10 @@ fn summary(step: Step) -> String {
 #[test]
 fn each_observation_has_its_step() {
     let cases = [
-        (Observed::NoCluster, "ClusterNotFound: ready False, redundant Unknown"),
+        (no_cluster(), "ClusterNotFound: ready False, redundant Unknown"),
         (silent(), "WaitingForCluster: ready Unknown, redundant Unknown"),
-        (absent(MemberState::Down), "WaitingForServers: ready False, redundant Unknown"),
-        (absent(MemberState::Unreachable), "WaitingForServers: ready False, redundant Unknown"),
-        (absent(MemberState::Up), "apply"),
+        (absent(2), "WaitingForServers: ready False, redundant Unknown"),
+        (absent(3), "apply"),
         (live("Delete"), "apply"),
         (another_shape(), "Conflict: ready False, redundant Unknown"),
         (live("Retain"), "Serving: ready True, redundant True"),
@@ -96,18 +105,18 @@ fn each_observation_has_its_step() {
 #[test]
 fn data_is_destroyed_only_on_request_and_the_finalizer_does_not_stick() {
     let cases = [
-        ("Delete", "", absent(MemberState::Up), "hold"),
-        ("Delete", "held", absent(MemberState::Up), "apply"),
+        ("Delete", "", absent(3), "hold"),
+        ("Delete", "held", absent(3), "apply"),
         ("Retain", "held", live("Delete"), "release"),
         ("Delete", "held deleted", live("Delete"), "destroy"),
-        ("Delete", "held deleted", absent(MemberState::Down), "release"),
-        ("Delete", "held deleted", Observed::NoCluster, "release"),
+        ("Delete", "held deleted", absent(2), "release"),
+        ("Delete", "held deleted", no_cluster(), "release"),
         ("Delete", "held deleted", another_shape(), "release"),
         ("Delete", "held deleted", silent(), "WaitingToDestroy: ready False, redundant Unknown"),
         ("Delete", "deleted", live("Delete"), "release"),
         ("Retain", "held deleted", live("Delete"), "release"),
         ("Retain", "held deleted", silent(), "release"),
-        ("Retain", "deleted", absent(MemberState::Up), "release"),
+        ("Retain", "deleted", absent(3), "release"),
     ];
     for (index, (policy, state, observed, expected)) in cases.into_iter().enumerate() {
         assert_eq!(summary(plan(&orders(policy, state), &observed)), expected, "case {index}");
@@ -115,17 +124,32 @@ fn data_is_destroyed_only_on_request_and_the_finalizer_does_not_stick() {
 }
 
 #[test]
-fn a_refusal_is_passed_on_in_the_clusters_words() {
-    let report =
-        Report::failure(&Failure::Refused(ApiError::new(ErrorCode::EntityExists, "the path is taken")));
-    assert_eq!((report.ready.holds, report.ready.reason), (Some(false), "Refused"));
-    assert!(report.ready.message.ends_with("the path is taken"));
+fn a_region_waits_for_what_it_needs() {
+    let existing = [
+        json!({"kind": "DiskStore", "metadata": {"name": "fast"}}),
+        json!({"kind": "Region", "metadata": {"name": "root"}}),
+    ];
+    for (spec, cluster, expected) in [
+        (json!({"diskStore": "slow"}), json!({}), "WaitingForDiskStore"),
+        (json!({"diskStore": "fast"}), json!({}), "apply"),
+        (json!({"diskStore": "default"}), json!({}), "apply"),
+        (json!({"partition": {"colocatedWith": "other"}}), json!({}), "WaitingForRegion"),
+        (json!({"partition": {"colocatedWith": "/root"}}), json!({}), "apply"),
+        (json!({}), json!({"restoreFrom": {"target": "s3://bucket"}}), "WaitingForRestore"),
+    ] {
+        let (mut region, mut around) = (orders("Retain", ""), surroundings(2));
+        edit(&mut region.spec, spec);
+        edit(&mut around.cluster.spec, cluster);
+        around.inventory = existing.to_vec().into();
+        let step = summary(plan(&region, &Observed::Absent(around.into())));
+        assert!(step.starts_with(expected), "{step} is not {expected}");
+    }
 }
 
 #[test]
 fn writes_to_the_region_do_not_change_its_status() {
     let region = orders("Retain", "");
     let Step::Report(report) = plan(&region, &live("Retain")) else { panic!("expected a report") };
-    let status = status_of(&region, &report);
+    let status = report.counts;
     assert_eq!((status.buckets, status.entries), (Some(113), None));
 }

@@ -80,14 +80,15 @@ struct Cluster {
 }
 
 pub async fn run(flags: Flags) -> Result<(), Failure> {
-    let resources = resources::read(&flags.filename)?;
+    let mut resources = resources::read(&flags.filename)?;
     let shape = Shape::of(&resources, flags.servers)?;
+    resources.retain(|resource| !matches!(resource, Resource::RedundancyZone(_)));
     let mut signals = Signals::catch()?;
     let clients = flags.network.bind(flags.port, "--port")?;
     let http = flags.network.bind(flags.http_port, "--http-port")?;
     let mut bound = Vec::new();
-    for index in 0..shape.servers {
-        bound.push(flags.network.bind(client_port(flags.server_port, index)?, "--server-port")?);
+    for (index, zone) in (0..).zip(shape.servers) {
+        bound.push((flags.network.bind(client_port(flags.server_port, index)?, "--server-port")?, zone));
     }
     // The peer ports come last, so that they cannot take a port that was asked for by number.
     let peers = Network::bind_privately()?;
@@ -104,7 +105,7 @@ pub async fn run(flags: Flags) -> Result<(), Failure> {
             temporary.path()
         }
     })?;
-    shape.notice.iter().for_each(notice);
+    shape.notices.iter().for_each(notice);
 
     let info = LocatorInfo {
         name: "locator".into(),
@@ -146,14 +147,19 @@ fn client_port(first: u16, index: u16) -> Result<u16, Failure> {
     })
 }
 
-fn plan(tuning: &Tuning, client_ports: Vec<Port>, http: &Address) -> Result<Vec<Planned>, Failure> {
+fn plan(
+    tuning: &Tuning,
+    client_ports: Vec<(Port, Option<String>)>,
+    http: &Address,
+) -> Result<Vec<Planned>, Failure> {
     let max_memory = memory::limit(tuning.max_memory)? / client_ports.len() as u64;
     let mut planned = Vec::new();
-    for (index, clients) in client_ports.into_iter().enumerate() {
+    for (index, (clients, redundancy_zone)) in client_ports.into_iter().enumerate() {
         let peers = Network::bind_privately()?;
         let server = ServerInfo {
             client_address: clients.address,
             http_address: http.clone(),
+            redundancy_zone,
             host: crate::process::host_name(),
             ..ServerInfo::new(&format!("server-{index}"), &peers.address, max_memory)
         };
@@ -181,6 +187,7 @@ impl Cluster {
             let mut response = druzy_http::apply(&self.session, resources).await.map_err(Failure::new)?;
             response.resources.retain(|applied| applied.kind != "CacheCluster");
             resources::report(&response);
+            response.notices.iter().filter(|text| !text.starts_with("CacheCluster")).for_each(notice);
         }
         let (locator, watched) = (self.locator.clone(), grids.clone());
         self.process.started(grids.clone(), move || locator.is_ready() && watched.iter().all(Grid::is_ready));

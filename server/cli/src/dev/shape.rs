@@ -1,6 +1,8 @@
-//! What `druzy dev` takes from a CacheCluster.
+//! What `druzy dev` takes from a CacheCluster and its RedundancyZones.
 
-use druzy_crds::{CacheClusterSpec, Locators, Resource, Storage};
+use std::iter::repeat_n;
+
+use druzy_crds::{CacheClusterSpec, DeletionPolicy, Locators, RedundancyZoneSpec, Resource, Storage};
 use druzy_locator::LocatorError;
 
 use crate::failure::Failure;
@@ -9,38 +11,66 @@ use crate::failure::Failure;
 pub const MAX_SERVERS: u16 = 32;
 
 pub struct Shape {
-    pub servers: u16,
+    /// The redundancy zone of each server.
+    pub servers: Vec<Option<String>>,
     pub site_id: u8,
-    pub notice: Option<String>,
+    pub notices: Vec<String>,
 }
 
 impl Shape {
     pub fn of(resources: &[Resource], chosen_servers: Option<u16>) -> Result<Self, Failure> {
-        let found = resources.iter().find_map(|resource| match resource {
-            Resource::CacheCluster(cluster) => Some((resource.name(), &cluster.spec)),
-            _ => None,
-        });
-        let Some((name, spec)) = found else {
-            return Ok(Self { servers: chosen_servers.unwrap_or(1), site_id: 0, notice: None });
-        };
-        let servers = chosen_servers.unwrap_or(spec.servers.replicas);
-        if servers > MAX_SERVERS {
+        let mut shape = Self { servers: Vec::new(), site_id: 0, notices: Vec::new() };
+        for resource in resources {
+            let (kind, name) = (resource.kind(), resource.name());
+            let unused = match resource {
+                Resource::CacheCluster(cluster) => {
+                    shape.site_id = cluster.spec.site_id;
+                    shape.servers.splice(..0, repeat_n(None, cluster.spec.servers.replicas.into()));
+                    unused_cluster_fields(&cluster.spec)
+                }
+                Resource::RedundancyZone(zone) => {
+                    shape.servers.extend(repeat_n(Some(name.to_owned()), zone.spec.replicas.into()));
+                    unused_zone_fields(&zone.spec)
+                }
+                _ => continue,
+            };
+            if !unused.is_empty() {
+                shape.notices.push(format!(
+                    "{kind} {name}: these fields apply only in Kubernetes: {}",
+                    unused.join(", ")
+                ));
+            }
+        }
+        if chosen_servers.is_some() || shape.servers.is_empty() {
+            // The zones take turns, so that a few servers still have different ones.
+            shape.servers.dedup();
+            let zones = shape.servers.iter().cloned().cycle().chain(std::iter::repeat(None));
+            shape.servers = zones.take(chosen_servers.unwrap_or(1).into()).collect();
+        }
+        if shape.servers.len() > MAX_SERVERS.into() {
             return Err(Failure::usage(format!(
-                "CacheCluster {name} has {servers} servers, and druzy dev runs at most {MAX_SERVERS}; pass --servers"
+                "the resources ask for {} servers, and druzy dev runs at most {MAX_SERVERS}; pass --servers",
+                shape.servers.len()
             )));
         }
-        let unused = kubernetes_only_fields(spec);
-        let notice = (!unused.is_empty()).then(|| {
-            format!("CacheCluster {name}: these fields apply only in Kubernetes: {}", unused.join(", "))
-        });
-        Ok(Self { servers, site_id: spec.site_id, notice })
+        Ok(shape)
     }
 }
 
 /// Those that differ from their defaults.
-fn kubernetes_only_fields(spec: &CacheClusterSpec) -> Vec<&'static str> {
-    let CacheClusterSpec { image, site_id: _, locators, servers } = spec;
-    let fields = [
+fn unused_cluster_fields(spec: &CacheClusterSpec) -> Vec<&'static str> {
+    let CacheClusterSpec {
+        image,
+        site_id: _,
+        locators,
+        servers,
+        auto_rebalance,
+        external_access,
+        backup_volume_claim,
+        restore_from,
+        deletion_policy,
+    } = spec;
+    those_set([
         ("spec.image", image.is_some()),
         ("spec.locators.replicas", ![1, Locators::default().replicas].contains(&locators.replicas)),
         ("spec.locators.resources", locators.resources.is_some()),
@@ -49,7 +79,25 @@ fn kubernetes_only_fields(spec: &CacheClusterSpec) -> Vec<&'static str> {
         ("spec.servers.resources", servers.resources.is_some()),
         ("spec.servers.storage", servers.storage != Storage::default()),
         ("spec.servers.pod", servers.pod.is_some()),
-    ];
+        ("spec.autoRebalance", auto_rebalance.is_some()),
+        ("spec.externalAccess", external_access.is_some()),
+        ("spec.backupVolumeClaim", backup_volume_claim.is_some()),
+        ("spec.restoreFrom", restore_from.is_some()),
+        ("spec.deletionPolicy", *deletion_policy != DeletionPolicy::default()),
+    ])
+}
+
+fn unused_zone_fields(spec: &RedundancyZoneSpec) -> Vec<&'static str> {
+    let RedundancyZoneSpec { cluster: _, replicas: _, node_selector, resources, storage, pod } = spec;
+    those_set([
+        ("spec.nodeSelector", node_selector.is_some()),
+        ("spec.resources", resources.is_some()),
+        ("spec.storage", storage.is_some()),
+        ("spec.pod", pod.is_some()),
+    ])
+}
+
+fn those_set<const N: usize>(fields: [(&'static str, bool); N]) -> Vec<&'static str> {
     fields.into_iter().filter_map(|(field, is_set)| is_set.then_some(field)).collect()
 }
 

@@ -74,3 +74,28 @@ fn mistakes_are_reported_before_anything_starts() {
         assert!(!dir.exists());
     }
 }
+
+#[test]
+fn zones_give_servers_and_the_operators_kinds_are_skipped() {
+    let folder = tempfile::tempdir().unwrap();
+    for name in ["cluster", "zones", "regions"] {
+        std::fs::copy(
+            format!("{QUICKSTART}/../zones/{name}.yaml"),
+            folder.path().join(format!("{name}.yaml")),
+        )
+        .unwrap();
+    }
+    let backup = "{apiVersion: druzy.dev/v1, kind: Backup, metadata: {name: once}, spec: {target: /backups}}";
+    let dev = Druzy::dev(&["-f", folder.path().to_str().unwrap(), "-f", "-"], backup);
+    let cluster = dev.http().get("/management/v1/cluster").json(200);
+    let zones: Vec<_> =
+        cluster["members"].as_array().unwrap().iter().filter_map(|member| member["zone"].as_str()).collect();
+    assert_eq!(zones, ["a", "b", "c"]);
+    assert_contains(&dev.stdout(), "backup.druzy.dev/once skipped\n");
+    assert_contains(
+        &dev.stderr(),
+        "RedundancyZone a: these fields apply only in Kubernetes: spec.nodeSelector",
+    );
+    assert_contains(&dev.stderr(), "DiskStore orders: spec.storage is for the Kubernetes operator");
+    assert_contains(&dev.stderr(), "run `druzy backup`");
+}

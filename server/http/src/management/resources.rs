@@ -26,18 +26,13 @@ pub fn check_together(resources: &[Resource]) -> Result<(), ApiError> {
         if !names.insert((kind, name)) {
             return Err(invalid(format!("{kind} {name} is given twice; keep one")));
         }
-        let cluster = match resource {
-            Resource::CacheCluster(_) => Some(name),
-            Resource::DiskStore(store) => store.spec.cluster.as_deref(),
-            Resource::Region(region) => {
-                if let Some(other) = paths.insert(region.path(), name) {
-                    let path = region.path();
-                    return Err(invalid(format!("Regions {other} and {name} both have the name /{path}")));
-                }
-                region.spec.cluster.as_deref()
-            }
-        };
-        let Some(cluster) = cluster else { continue };
+        if let Resource::Region(region) = resource
+            && let Some(other) = paths.insert(region.path(), name)
+        {
+            let path = region.path();
+            return Err(invalid(format!("Regions {other} and {name} both have the name /{path}")));
+        }
+        let Some(cluster) = resource.cluster() else { continue };
         let (first, witness) = *first_cluster.get_or_insert((cluster, resource));
         if cluster != first {
             return Err(invalid(format!(
@@ -60,11 +55,20 @@ pub async fn apply(session: &Session, resources: &[Resource]) -> Result<ApplyRes
     for resource in resources {
         match resource {
             Resource::CacheCluster(cluster) => notices.push(check_cluster(cluster, &view)?),
-            Resource::DiskStore(store) => disk_stores.push(
-                storage::disk_store(store)
-                    .map_err(|reason| invalid(format!("DiskStore {}: {reason}", resource.name())))?,
-            ),
+            Resource::DiskStore(store) => {
+                let name = resource.name();
+                let config = storage::disk_store(store);
+                disk_stores.push(config.map_err(|reason| invalid(format!("DiskStore {name}: {reason}")))?);
+                notices.extend(store.spec.storage.as_ref().map(|_| {
+                    format!("DiskStore {name}: spec.storage is for the Kubernetes operator; here, use --disk-store-dir")
+                }));
+            }
             Resource::Region(region) => regions.push(region),
+            Resource::RedundancyZone(_) => {
+                notices.push(skipped(resource, "start servers with --redundancy-zone"))
+            }
+            Resource::Rebalance(_) => notices.push(skipped(resource, "run `druzy rebalance`")),
+            Resource::Backup(_) => notices.push(skipped(resource, "run `druzy backup`")),
         }
     }
     let stores = disk_stores.len();
@@ -75,19 +79,25 @@ pub async fn apply(session: &Session, resources: &[Resource]) -> Result<ApplyRes
         };
     let (mut of_stores, mut of_regions) = (outcomes.iter(), outcomes.iter().skip(stores));
     let report = |resource: &Resource| {
-        let outcome = match resource {
-            Resource::CacheCluster(_) => None,
-            Resource::DiskStore(_) => of_stores.next(),
-            Resource::Region(_) => of_regions.next(),
-        };
-        let outcome = match outcome {
-            Some(ApplyOutcome::Created) => Outcome::Created,
+        let applied = |outcome| match outcome {
+            Some(&ApplyOutcome::Created) => Outcome::Created,
             Some(ApplyOutcome::Configured) => Outcome::Configured,
             Some(ApplyOutcome::Unchanged) | None => Outcome::Unchanged,
+        };
+        let outcome = match resource {
+            Resource::CacheCluster(_) => Outcome::Unchanged,
+            Resource::DiskStore(_) => applied(of_stores.next()),
+            Resource::Region(_) => applied(of_regions.next()),
+            Resource::RedundancyZone(_) | Resource::Rebalance(_) | Resource::Backup(_) => Outcome::Skipped,
         };
         Applied { kind: resource.kind().into(), name: resource.name().into(), outcome }
     };
     Ok(ApplyResponse { resources: resources.iter().map(report).collect(), notices })
+}
+
+fn skipped(resource: &Resource, instead: &str) -> String {
+    let (kind, name) = (resource.kind(), resource.name());
+    format!("{kind} {name} is skipped, since only the Kubernetes operator acts on it; here, {instead}")
 }
 
 /// Returns the notice to give about it.

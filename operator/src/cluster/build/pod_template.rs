@@ -1,34 +1,33 @@
 //! The pod of a locator or a server. It meets the restricted Pod Security level.
 
-use druzy_crds::CacheCluster;
+use druzy_crds::BACKUP_VOLUME_PATH;
 use druzy_crds::management::Role;
 use k8s_openapi::api::core::v1::{
-    Affinity, Capabilities, Container, ContainerPort, EnvVar, EnvVarSource, HTTPGetAction,
-    ObjectFieldSelector, PodAffinityTerm, PodAntiAffinity, PodSecurityContext, PodSpec, PodTemplateSpec,
-    Probe, ResourceRequirements, SeccompProfile, SecurityContext, VolumeMount, WeightedPodAffinityTerm,
+    Affinity, Capabilities, Container, ContainerPort, EnvVar, EnvVarSource, HTTPGetAction, Lifecycle,
+    LifecycleHandler, ObjectFieldSelector, PersistentVolumeClaimVolumeSource, PodAffinityTerm,
+    PodAntiAffinity, PodSecurityContext, PodSpec, PodTemplateSpec, Probe, ResourceRequirements,
+    SeccompProfile, SecurityContext, SleepAction, Volume, VolumeMount, WeightedPodAffinityTerm,
 };
 use k8s_openapi::apimachinery::pkg::api::resource::Quantity;
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::LabelSelector;
 use k8s_openapi::apimachinery::pkg::util::intstr::IntOrString;
 use kube::core::ObjectMeta;
 
-use super::children::{DATA_VOLUME, digest};
-use super::group;
-use crate::names::{DIGEST_ANNOTATION, Group, HTTP_PORT};
+use super::Settings;
+use crate::names::{DATA_VOLUME, DIGEST_ANNOTATION, Group, HTTP_PORT, STORE_VOLUME_PREFIX};
 
 const VOLUME_PATH: &str = "/var/lib/druzy";
+const STORES_PATH: &str = "/var/lib/druzy-stores";
+const BACKUP_VOLUME: &str = "backups";
+
+/// Lets Services drop a pod before it stops listening.
+const SECONDS_BEFORE_STOP: i64 = 2;
 
 /// The image's `nonroot` user and group.
 const USER_ID: i64 = 65532;
 
-pub fn build(cluster: &CacheCluster, role: Role, default_image: &str) -> PodTemplateSpec {
-    let members = group(cluster, role);
-    let (resources, overrides) = match role {
-        Role::Locator => (&cluster.spec.locators.resources, &cluster.spec.locators.pod),
-        Role::Server => (&cluster.spec.servers.resources, &cluster.spec.servers.pod),
-    };
-    let overrides = overrides.clone().unwrap_or_default();
-
+pub fn build(members: Group, settings: &Settings, locators: &[String], site_id: u8) -> PodTemplateSpec {
+    let overrides = settings.pod.clone();
     let mut env = overrides.env.unwrap_or_default();
     env.extend([
         field_variable("POD_NAME", "metadata.name"),
@@ -36,14 +35,16 @@ pub fn build(cluster: &CacheCluster, role: Role, default_image: &str) -> PodTemp
         field_variable("NODE_NAME", "spec.nodeName"),
     ]);
     let container = Container {
-        image: Some(cluster.spec.image.as_deref().unwrap_or(default_image).into()),
-        args: Some(arguments(cluster, members)),
+        image: Some(settings.image.clone()),
+        args: Some(arguments(members, settings, locators, site_id)),
         env: Some(env),
-        resources: Some(resources.clone().unwrap_or_else(|| default_resources(role))),
+        resources: Some(settings.resources.clone().unwrap_or_else(|| default_resources(members.role))),
+        volume_mounts: Some(mounts(settings)),
         ..member_container(members)
     };
     let spec = PodSpec {
         containers: vec![container],
+        volumes: settings.backup_claim.clone().map(|claim| vec![backup_volume(claim)]),
         automount_service_account_token: Some(false),
         // A Service named `druzy` would set DRUZY_PORT, which is one of the member's flags.
         enable_service_links: Some(false),
@@ -62,21 +63,18 @@ pub fn build(cluster: &CacheCluster, role: Role, default_image: &str) -> PodTemp
     labels.extend(overrides.labels.unwrap_or_default());
     labels.extend(members.stateful_set_selector());
     let mut annotations = overrides.annotations.unwrap_or_default();
-    annotations.insert(DIGEST_ANNOTATION.into(), digest(&(&labels, &annotations, &spec)));
+    annotations.insert(DIGEST_ANNOTATION.into(), settings.digest());
     let metadata = ObjectMeta { labels: Some(labels), annotations: Some(annotations), ..Default::default() };
     PodTemplateSpec { metadata: Some(metadata), spec: Some(spec) }
 }
 
-fn arguments(cluster: &CacheCluster, members: Group) -> Vec<String> {
-    let locators = group(cluster, Role::Locator);
-    let locator_addresses: Vec<String> = (0..cluster.spec.locators.replicas.into())
-        .map(|ordinal| format!("{}:{}", locators.pod_host(&locators.pod_name(ordinal)), locators.peer_port()))
-        .collect();
+fn arguments(members: Group, settings: &Settings, locators: &[String], site_id: u8) -> Vec<String> {
     // A server registers afresh at each start, so it gives its address and no one waits on a DNS cache.
     let host = match members.role {
         Role::Locator => members.pod_host("$(POD_NAME)"),
         Role::Server => "$(POD_IP)".into(),
     };
+    let for_clients = settings.domain.as_ref().map_or(host.clone(), |domain| format!("$(POD_NAME).{domain}"));
     let mut arguments = vec![
         members.role_name().into(),
         "--name=$(POD_NAME)".into(),
@@ -86,15 +84,39 @@ fn arguments(cluster: &CacheCluster, members: Group) -> Vec<String> {
         format!("--port={}", members.client_port()),
         format!("--peer-port={}", members.peer_port()),
         format!("--http-port={HTTP_PORT}"),
-        format!("--hostname-for-clients={host}"),
+        format!("--hostname-for-clients={for_clients}"),
         format!("--hostname-for-peers={host}"),
-        format!("--locators={}", locator_addresses.join(",")),
+        format!("--locators={}", locators.join(",")),
     ];
     arguments.push(match members.role {
-        Role::Locator => format!("--site-id={}", cluster.spec.site_id),
+        Role::Locator => format!("--site-id={site_id}"),
         Role::Server => "--host=$(NODE_NAME)".into(),
     });
+    arguments.extend((!members.zone.is_empty()).then(|| format!("--redundancy-zone={}", members.zone)));
+    arguments.extend(
+        settings.stores.iter().map(|store| format!("--disk-store-dir={store}={STORES_PATH}/{store}/store")),
+    );
     arguments
+}
+
+fn mounts(settings: &Settings) -> Vec<VolumeMount> {
+    let mount = |name, mount_path| VolumeMount { name, mount_path, ..Default::default() };
+    let mut mounts = vec![mount(DATA_VOLUME.into(), VOLUME_PATH.into())];
+    mounts.extend(
+        settings
+            .stores
+            .iter()
+            .map(|store| mount(format!("{STORE_VOLUME_PREFIX}{store}"), format!("{STORES_PATH}/{store}"))),
+    );
+    mounts.extend(
+        settings.backup_claim.as_ref().map(|_| mount(BACKUP_VOLUME.into(), BACKUP_VOLUME_PATH.into())),
+    );
+    mounts
+}
+
+fn backup_volume(claim_name: String) -> Volume {
+    let claim = PersistentVolumeClaimVolumeSource { claim_name, read_only: None };
+    Volume { name: BACKUP_VOLUME.into(), persistent_volume_claim: Some(claim), ..Default::default() }
 }
 
 /// The parts of the container that no setting changes.
@@ -108,14 +130,16 @@ fn member_container(members: Group) -> Container {
     Container {
         name: members.role_name().into(),
         ports: Some(ports.into()),
-        readiness_probe: Some(probe("/readyz", 2, 3)),
+        readiness_probe: Some(probe("/readyz", 1, 5)),
         // A restart empties a server's memory, so only a full minute of silence earns one.
         liveness_probe: Some(probe("/healthz", 10, 6)),
-        volume_mounts: Some(vec![VolumeMount {
-            name: DATA_VOLUME.into(),
-            mount_path: VOLUME_PATH.into(),
+        lifecycle: Some(Lifecycle {
+            pre_stop: Some(LifecycleHandler {
+                sleep: Some(SleepAction { seconds: SECONDS_BEFORE_STOP }),
+                ..Default::default()
+            }),
             ..Default::default()
-        }]),
+        }),
         termination_message_policy: Some("FallbackToLogsOnError".into()),
         security_context: Some(SecurityContext {
             allow_privilege_escalation: Some(false),
