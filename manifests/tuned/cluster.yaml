@@ -5,6 +5,9 @@ metadata:
   name: ledger
 spec:
   siteId: 2
+  autoRebalance:
+    schedule: 0 3 * * sun
+    thresholdPercent: 10
   locators:
     replicas: 1
     storage:

@@ -5,10 +5,7 @@ metadata:
   namespace: {{ .Release.Namespace | quote }}
   labels: {{- include "druzy.labels" . | nindent 4 }}
 spec:
-  # There is no leader election, so the old operator stops before the new one starts.
-  replicas: 1
-  strategy:
-    type: Recreate
+  replicas: {{ .Values.replicas }}
   selector:
     matchLabels: {{- include "druzy.selector" . | nindent 6 }}
   template:
@@ -38,6 +35,13 @@ spec:
             - --default-image={{ include "druzy.image" . }}
             - --bind-address=0.0.0.0
             - --http-port=8080
+            - --lease={{ include "druzy.name" . }}
+            {{- with .Values.watchNamespaces }}
+            - --namespaces={{ join "," . }}
+            {{- end }}
+            {{- if not .Values.watchNodes }}
+            - --ignore-nodes
+            {{- end }}
           env:
             - name: RUST_LOG
               value: {{ .Values.logLevel }}
@@ -46,7 +50,7 @@ spec:
               containerPort: 8080
           readinessProbe:
             httpGet: {path: /healthz, port: http}
-            periodSeconds: 5
+            periodSeconds: 2
             timeoutSeconds: 5
           livenessProbe:
             httpGet: {path: /healthz, port: http}

@@ -4,43 +4,61 @@ metadata:
   name: {{ include "druzy.name" . }}
   namespace: {{ .Release.Namespace | quote }}
   labels: {{- include "druzy.labels" . | nindent 4 }}
----
-# The operator can delete nothing, and cannot read Secrets.
-apiVersion: rbac.authorization.k8s.io/v1
-kind: ClusterRole
-metadata:
-  name: {{ include "druzy.name" . }}
-  labels: {{- include "druzy.labels" . | nindent 4 }}
-rules:
-  - apiGroups: [druzy.dev]
-    resources: [cacheclusters]
-    verbs: [get, list, watch]
-  - apiGroups: [druzy.dev]
-    resources: [regions]
-    verbs: [get, list, watch, patch]
-  - apiGroups: [druzy.dev]
-    resources: [cacheclusters/status, regions/status]
-    verbs: [patch]
-  - apiGroups: [apps]
-    resources: [statefulsets]
-    verbs: [get, list, watch, create, patch]
-  - apiGroups: [""]
-    resources: [services]
-    verbs: [get, list, watch, create, patch]
-  - apiGroups: [""]
-    resources: [pods]
-    verbs: [list, watch]
----
-apiVersion: rbac.authorization.k8s.io/v1
-kind: ClusterRoleBinding
-metadata:
-  name: {{ include "druzy.name" . }}
-  labels: {{- include "druzy.labels" . | nindent 4 }}
-roleRef:
-  apiGroup: rbac.authorization.k8s.io
-  kind: ClusterRole
-  name: {{ include "druzy.name" . }}
-subjects:
-  - kind: ServiceAccount
-    name: {{ include "druzy.name" . }}
-    namespace: {{ .Release.Namespace | quote }}
+
+{{- /* The operator cannot read Secrets, create pods or run commands in them. */}}
+{{- define "druzy.rules.work" -}}
+- apiGroups: [druzy.dev]
+  resources: [cacheclusters, redundancyzones, regions, diskstores, rebalances, backups]
+  verbs: [get, list, watch]
+# For their finalizers.
+- apiGroups: [druzy.dev]
+  resources: [cacheclusters, regions]
+  verbs: [patch]
+- apiGroups: [druzy.dev]
+  resources: [cacheclusters/status, redundancyzones/status, regions/status, diskstores/status, rebalances/status, backups/status]
+  verbs: [patch]
+- apiGroups: [apps]
+  resources: [statefulsets]
+  verbs: [get, list, watch, create, patch, delete]
+- apiGroups: [""]
+  resources: [services]
+  verbs: [get, list, watch, create, patch, delete]
+- apiGroups: [policy]
+  resources: [poddisruptionbudgets]
+  verbs: [get, list, watch, create, patch]
+- apiGroups: [""]
+  resources: [pods]
+  verbs: [list, watch, delete]
+- apiGroups: [""]
+  resources: [persistentvolumeclaims]
+  verbs: [list, watch, patch, delete]
+- apiGroups: [events.k8s.io]
+  resources: [events]
+  verbs: [create, patch]
+{{- end }}
+
+{{- define "druzy.rules.lease" -}}
+- apiGroups: [coordination.k8s.io]
+  resources: [leases]
+  verbs: [create]
+- apiGroups: [coordination.k8s.io]
+  resources: [leases]
+  resourceNames: [{{ include "druzy.name" . }}]
+  verbs: [get, update]
+{{- end }}
+
+{{- define "druzy.rules.nodes" -}}
+- apiGroups: [""]
+  resources: [nodes]
+  verbs: [list, watch]
+{{- end }}
+
+{{- $name := include "druzy.name" . }}
+{{- range .Values.watchNamespaces | default (list "") }}
+{{- include "druzy.grant" (dict "root" $ "name" $name "namespace" . "rules" "druzy.rules.work") }}
+{{- end }}
+{{- include "druzy.grant" (dict "root" . "name" (print $name "-lease") "namespace" .Release.Namespace "rules" "druzy.rules.lease") }}
+{{- if .Values.watchNodes }}
+{{- /* Operators in several namespaces may have one release name. */}}
+{{- include "druzy.grant" (dict "root" . "name" (print $name "-nodes-" .Release.Namespace) "rules" "druzy.rules.nodes") }}
+{{- end }}
