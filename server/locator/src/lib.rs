@@ -9,6 +9,7 @@ mod connection;
 mod consensus;
 mod disks;
 mod limits;
+mod locators;
 mod node;
 mod planner;
 mod presence;
@@ -32,7 +33,7 @@ use crate::presence::Hearing;
 pub struct LocatorConfig {
     /// Its `peer_address` must be written as it is in `locators`.
     pub info: LocatorInfo,
-    /// The peer address of every locator, itself included.
+    /// The peer address of every locator, itself included. One that has state goes by that instead.
     pub locators: Vec<Address>,
     pub site_id: u8,
     pub storage: Storage,
@@ -64,9 +65,9 @@ impl Locator {
         let LocatorConfig { info, locators, site_id, storage } = config;
         limits::check_locator(&info).map_err(LocatorError::Invalid)?;
         let tasks = tasks.child();
-        let config = ConsensusConfig { me: info.peer_address.clone(), locators: locators.clone(), storage };
+        let config = ConsensusConfig { me: info.peer_address.clone(), locators, storage };
         let consensus = Consensus::start(&tasks, config).await?;
-        let node = Arc::new(Node::new(tasks, consensus, info, locators, site_id));
+        let node = Arc::new(Node::new(tasks, consensus, info, site_id));
         node.tasks.spawn(Port::new(peers, &node).serve(node.clone()));
         supervisor::start(&node);
         Ok(Self(node))
@@ -103,14 +104,13 @@ impl Locator {
         members.map(|info| info.client_address.clone()).collect()
     }
 
-    /// The client address of every locator, itself included.
+    /// The client address of every present locator. A removed one leaves itself out.
     pub fn locators_for_clients(&self) -> Vec<Address> {
-        let catalog = self.0.catalog();
-        let others = catalog.view.locators.iter().filter(|other| {
-            other.peer_address != self.0.info.peer_address && self.0.locators.contains(&other.peer_address)
-        });
-        let mut addresses: Vec<_> =
-            others.chain([&self.0.info]).map(|one| one.client_address.clone()).collect();
+        let (catalog, present) = (self.0.catalog(), self.0.consensus.locators());
+        let others =
+            catalog.view.locators.iter().filter(|other| other.peer_address != self.0.info.peer_address);
+        let locators = others.chain([&self.0.info]).filter(|one| present.contains(&one.peer_address));
+        let mut addresses: Vec<_> = locators.map(|one| one.client_address.clone()).collect();
         addresses.sort();
         addresses
     }

@@ -2,6 +2,7 @@
 //!
 //! Together the limits keep the whole view within one frame.
 
+use druzy_peer::Address;
 use druzy_peer::catalog::{
     Blob, DefinitionKind, DiskReport, DiskStoreConfig, DiskStoreUsage, Layout, LocatorInfo, Recovered,
     Refusal, RegionConfig, ServerInfo, Task, View,
@@ -42,6 +43,17 @@ pub(crate) fn check_locator(locator: &LocatorInfo) -> Result<(), Refusal> {
     check_name("a locator's name", &locator.name)?;
     let addresses = [&locator.peer_address, &locator.client_address, &locator.http_address];
     addresses.iter().try_for_each(|address| check_name("a host name", &address.host))
+}
+
+pub(crate) fn check_dialable(address: &Address) -> Result<(), Refusal> {
+    check_name("a host name", &address.host)?;
+    let is_host = match address.host.parse::<std::net::IpAddr>() {
+        Ok(ip) => !ip.is_unspecified(),
+        Err(_) => address.host.chars().all(|letter| letter.is_ascii_alphanumeric() || ".-_".contains(letter)),
+    };
+    require(is_host && address.port != 0, || {
+        format!("`{address}` cannot be dialled; write the locator's name for peers and its --peer-port")
+    })
 }
 
 pub(crate) fn check_server(catalog: &Catalog, server: &ServerInfo) -> Result<(), Refusal> {

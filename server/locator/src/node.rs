@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use druzy_peer::catalog::{LocatorInfo, Refusal, Response};
-use druzy_peer::{Address, Moment, Tasks};
+use druzy_peer::{Moment, Tasks};
 use parking_lot::Mutex;
 use tokio::sync::{Notify, watch};
 
@@ -18,7 +18,6 @@ pub(crate) struct Node {
     pub tasks: Tasks,
     pub consensus: Consensus<Catalog>,
     pub info: LocatorInfo,
-    pub locators: Vec<Address>,
     pub site_id: u8,
     pub presence: Mutex<Presence>,
     /// Signals that a server has been heard, or that a session has closed.
@@ -39,13 +38,7 @@ pub(crate) struct Node {
 }
 
 impl Node {
-    pub fn new(
-        tasks: Tasks,
-        consensus: Consensus<Catalog>,
-        info: LocatorInfo,
-        locators: Vec<Address>,
-        site_id: u8,
-    ) -> Self {
+    pub fn new(tasks: Tasks, consensus: Consensus<Catalog>, info: LocatorInfo, site_id: u8) -> Self {
         Self {
             presence: Mutex::new(Presence::new(tasks.host().now())),
             presence_changed: Notify::new(),
@@ -60,7 +53,6 @@ impl Node {
             tasks,
             consensus,
             info,
-            locators,
             site_id,
         }
     }

@@ -4,15 +4,15 @@ use std::time::Duration;
 
 use druzy_peer::Address;
 use druzy_peer::catalog::{
-    Answer, ApplyOutcome, Blob, ClusterStatus, CopyId, DefinitionKind, DiskStoreConfig, Heartbeat,
-    LocatorInfo, Recovered, Refusal, RegionConfig, Request, Response, ServerInfo, View,
+    Answer, ApplyOutcome, Blob, ClusterStatus, CopyId, DefinitionKind, DiskStoreConfig, Heartbeat, Recovered,
+    Refusal, RegionConfig, Request, Response, ServerInfo, View,
 };
 use tokio::time::{sleep, timeout};
 
 use crate::catalog::{Catalog, Command};
 use crate::node::Node;
 use crate::presence::{Hearing, SessionId};
-use crate::{administration, limits, revoking};
+use crate::{administration, limits, locators, revoking};
 
 /// How long a response waits for the servers to put its change into force.
 const IN_FORCE_DEADLINE: Duration = Duration::from_secs(2);
@@ -54,7 +54,9 @@ pub(crate) async fn serve(node: &Node, session: SessionId, request: Request) -> 
             let catalog = node.latest_catalog().await?;
             Ok(unchanged(&catalog, Answer::Status(status(node, &catalog))))
         }
-        Request::RecordLocator(locator) => record_locator(node, locator).await,
+        Request::RecordLocator(locator) => locators::record(node, locator).await,
+        Request::Locators => locators::describe(node).await,
+        Request::WantLocators(wanted) => locators::want(node, wanted).await,
         Request::StartOperation { nonce, task, operator } => {
             administration::start(node, nonce, task, operator).await
         }
@@ -251,17 +253,6 @@ async fn define(
     }
     limits::check_definition(&catalog, kind, id, &identity, &content)?;
     node.propose(Command::Define { kind, id, identity, content }).await
-}
-
-async fn record_locator(node: &Node, locator: LocatorInfo) -> Outcome {
-    limits::check_locator(&locator)?;
-    if !node.locators.contains(&locator.peer_address) {
-        return Err(Refusal::Invalid(format!(
-            "{} is not one of the cluster's --locators",
-            locator.peer_address
-        )));
-    }
-    node.propose(Command::RecordLocator { locator, listed: node.locators.clone() }).await
 }
 
 fn status(node: &Node, catalog: &Catalog) -> ClusterStatus {

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use druzy_peer::catalog::{Answer, CopyId, Request, Response, Session, SessionConfig, View};
+use druzy_peer::catalog::{Answer, CopyId, Response, View};
 use tokio::time::{sleep, timeout};
 
 use crate::accusations::Verdict;
 use crate::catalog::Command;
 use crate::node::Node;
 use crate::planner::Planner;
-use crate::revoking;
+use crate::{locators, revoking};
 
 const TICK: Duration = Duration::from_millis(100);
 
@@ -19,7 +19,8 @@ pub(crate) fn start(node: &Arc<Node>) {
     node.tasks.spawn(settle_accusations(node.clone()));
     node.tasks.spawn(keep_layout(node.clone()));
     node.tasks.spawn(revoking::revive_orphans(node.clone()));
-    node.tasks.spawn(introduce(node.clone()));
+    node.tasks.spawn(found_catalog(node.clone()));
+    node.tasks.spawn(locators::keep_listed(node.clone()));
 }
 
 /// A task of its own, so that a slow proposal is not taken for a pause.
@@ -80,8 +81,8 @@ async fn keep_layout(node: Arc<Node>) {
     }
 }
 
-/// Founds the catalog if it falls to this locator, and then puts its own addresses in it.
-async fn introduce(node: Arc<Node>) {
+/// Founds the catalog if it falls to this locator.
+async fn found_catalog(node: Arc<Node>) {
     let mut changes = node.changes();
     while !node.catalog().is_founded() {
         let is_leader = *node.consensus.is_leader().borrow();
@@ -90,30 +91,4 @@ async fn introduce(node: Arc<Node>) {
         }
         timeout(TICK, changes.next()).await.ok();
     }
-    let is_recorded = || node.catalog().view.locators.contains(&node.info);
-    // The stored catalog may be behind, so a record in it counts only once a leader has been heard.
-    while !node.consensus.is_member() {
-        timeout(TICK, changes.next()).await.ok();
-    }
-    while !is_recorded() {
-        if node.leads() {
-            let command =
-                Command::RecordLocator { locator: node.info.clone(), listed: node.locators.clone() };
-            node.propose(command).await.ok();
-        } else {
-            ask_leader_to_record(&node).await;
-        }
-        timeout(TICK, changes.next()).await.ok();
-    }
-}
-
-async fn ask_leader_to_record(node: &Node) {
-    let tasks = node.tasks.child();
-    let config = SessionConfig { locators: node.locators.clone(), cluster: node.consensus.cluster() };
-    if let Err(refusal) =
-        Session::start(&tasks, config).request(Request::RecordLocator(node.info.clone())).await
-    {
-        tracing::warn!(%refusal, "this locator is not in the catalog yet; retrying");
-    }
-    tasks.stop();
 }

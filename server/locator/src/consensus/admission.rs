@@ -1,80 +1,74 @@
-//! How a locator that lost its disk becomes a voter again: it learns the log under its new node id, and then
-//! takes the place of the old id at its address.
+//! How a locator becomes a learner: the leader asks who is at each seat from which it hears nothing.
 //!
-//! The newcomer asks until it is done, and the leader takes one step each time, so either may fail at any point.
+//! That finds a new locator, one that lost its disk and so has a new node id, and one that was removed and is
+//! wanted again. None of them needs to know where the leader is.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use druzy_peer::Address;
-use openraft::rt::WatchReceiver;
-use openraft::{ChangeMembers, Precondition};
-use tokio::time::{sleep, timeout};
+use futures::future::join_all;
+use openraft::ChangeMembers;
+use tokio::time::sleep;
 
-use super::disk::Fault;
+use super::StateMachine;
+use super::link::Link;
 use super::member::Member;
 use super::message::{Reply, Request};
-use super::raft::{Location, Metrics, NodeId, Raft};
-use super::{PROPOSAL_DEADLINE, StateMachine};
+use super::raft::{JUST_NOW, Location, Metrics, NodeId, Raft, is_heard_within};
 
-const ASKING_INTERVAL: Duration = Duration::from_millis(100);
-
-/// Whether `node` votes, and no replacement is half done.
-fn is_settled(metrics: &Metrics, node: NodeId) -> bool {
-    matches!(metrics.membership_config.get_joint_config().as_slice(), [voters] if voters.contains(&node))
-}
+const SEARCH_INTERVAL: Duration = Duration::from_millis(100);
 
 impl<S: StateMachine> Member<S> {
-    /// Asks `other`, in case it leads, whenever this locator's place is not settled.
-    pub async fn seek_admission(&self, raft: &Raft<S>, other: &Address) {
-        let link = self.dialer().link(other);
-        let mut metrics = raft.metrics();
-        while metrics.changed().await.is_ok() {
-            while !is_settled(&metrics.borrow_watched(), self.node) {
-                let request = Request::Admit { node: self.node, address: self.me.clone() };
-                if let Err(error) = link.call(request).await {
-                    tracing::debug!(%other, %error, "not admitted yet");
-                }
-                sleep(ASKING_INTERVAL).await;
+    /// Never returns.
+    pub async fn admit_learners(&self, raft: &Raft<S>) {
+        let mut links = BTreeMap::new();
+        loop {
+            sleep(SEARCH_INTERVAL).await;
+            let silent = self.leader_metrics().map(|metrics| self.silent_seats(&metrics)).unwrap_or_default();
+            links.retain(|address, _| silent.contains(address));
+            for address in silent {
+                links.entry(address).or_insert_with_key(|address| self.dialer().link(address));
             }
+            join_all(links.iter().map(|(address, link)| self.admit(raft, address, link))).await;
         }
     }
 
-    pub async fn admit(&self, raft: &Raft<S>, node: NodeId, address: Address) -> Result<Reply, Fault> {
-        let _one_at_a_time = self.admitting.try_lock().map_err(|_| "it is admitting a locator already")?;
-        let metrics = raft.metrics().borrow_watched().clone();
-        if !metrics.state.is_leader() || address == self.me {
-            return Err("it is not the leader".into());
+    fn silent_seats(&self, metrics: &Metrics) -> BTreeSet<Address> {
+        let mut seats = self.seats(metrics);
+        seats.remove(&self.me);
+        for (node, location) in metrics.membership_config.nodes() {
+            if is_heard_within(metrics, *node, JUST_NOW) {
+                seats.remove(&location.0);
+            }
         }
-        if let Some(step) = next_step(&metrics, node, &address) {
-            let last_membership_log_id = *metrics.membership_config.log_id();
-            let unchanged = [Precondition::LastMembershipLogId { last_membership_log_id }];
-            timeout(PROPOSAL_DEADLINE, raft.change_membership_if(step.clone(), false, unchanged)).await??;
-            tracing::info!(%address, node, ?step, "changed the locators' membership");
+        seats
+    }
+
+    async fn admit(&self, raft: &Raft<S>, dialled: &Address, link: &Link) {
+        let Ok(Reply::Identity { node, address }) = link.call(Request::Identify).await else { return };
+        if address != *dialled {
+            return self.warnings.warn(format!(
+                "the locator at {dialled} calls itself {address}; write it the same way in its --locators"
+            ));
         }
-        Ok(Reply::Done)
+        let _one_step_at_a_time = self.changing.lock().await;
+        if let Some(metrics) = self.leader_metrics()
+            && self.seats(&metrics).contains(&address)
+            && metrics.membership_config.get_node(&node).is_none()
+        {
+            self.change_membership(raft, &metrics, add_learner(&metrics, node, address), false).await;
+        }
     }
 }
 
-fn next_step(metrics: &Metrics, node: NodeId, address: &Address) -> Option<ChangeMembers<NodeId, Location>> {
-    let membership = &metrics.membership_config;
-    let voters = match membership.get_joint_config().as_slice() {
-        [voters] => voters,
-        joint => return joint.last().cloned().map(ChangeMembers::ReplaceAllVoters),
-    };
-    if voters.contains(&node) {
-        return None;
-    }
-    let at_address: BTreeSet<_> =
-        membership.nodes().filter(|(_, location)| location.0 == *address).map(|(node, _)| *node).collect();
-    if !at_address.contains(&node) {
-        // A learner that is there already lost its disk too, before it could vote.
-        let abandoned = ChangeMembers::RemoveNodes(&at_address - voters);
-        let learner = ChangeMembers::AddNodes(BTreeMap::from([(node, Location(address.clone()))]));
-        return Some(ChangeMembers::Batch(vec![abandoned, learner]));
-    }
-    let matched = metrics.replication.as_ref()?.get(&node)?;
-    (matched >= membership.log_id()).then(|| {
-        ChangeMembers::ReplaceAllVoters(voters.difference(&at_address).copied().chain([node]).collect())
-    })
+fn add_learner(metrics: &Metrics, node: NodeId, address: Address) -> ChangeMembers<NodeId, Location> {
+    let membership = metrics.membership_config.membership();
+    // A learner that is there already lost its disk too, before it could vote.
+    let is_there = |learner: &NodeId| membership.get_node(learner).is_some_and(|at| at.0 == address);
+    let abandoned = ChangeMembers::RemoveNodes(membership.learner_ids().filter(is_there).collect());
+    ChangeMembers::Batch(vec![
+        abandoned,
+        ChangeMembers::AddNodes(BTreeMap::from([(node, Location(address))])),
+    ])
 }

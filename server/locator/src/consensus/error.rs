@@ -13,11 +13,10 @@ pub enum ConsensusError {
     #[error("--locators does not list this locator, {0}; list every locator, itself included")]
     NotListed(Address),
     #[error(
-        "--locators is {}, but this locator's cluster was founded with {}; the list cannot be changed",
-        join(.listed),
-        join(.stored)
+        "this locator is {me}, but the others know its --dir as {stored}; start it under that address, \
+         since only a single locator can move"
     )]
-    LocatorsChanged { listed: Vec<Address>, stored: Vec<Address> },
+    Moved { me: Address, stored: Address },
     #[error("another process is using {}; give each locator a --dir of its own", .0.display())]
     DirectoryInUse(PathBuf),
     #[error(
@@ -44,6 +43,20 @@ impl ConsensusError {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("this locator does not lead a majority of the locators")]
 pub struct NotLeader;
+
+/// Why a wish for other locators was not recorded.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum WishError {
+    #[error("{0} locators are listed; list 1, 3 or 5")]
+    Count(usize),
+    #[error("{0} is listed twice; list each locator once")]
+    Duplicate(Address),
+    #[error("none of the present locators is listed; keep at least one of {}, written the same way", join(.0))]
+    KeepsNoVoter(Vec<Address>),
+    /// The wish may still take effect.
+    #[error(transparent)]
+    NotLeader(#[from] NotLeader),
+}
 
 pub(super) fn join(addresses: &[Address]) -> String {
     addresses.iter().map(Address::to_string).collect::<Vec<_>>().join(",")

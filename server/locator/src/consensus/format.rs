@@ -40,10 +40,28 @@ impl Command {
     }
 }
 
-impl fmt::Display for Command {
+/// What a leader is asked to commit.
+#[derive(Clone, Debug)]
+pub enum Proposal {
+    Command(Command),
+    /// The locators that the cluster is to have, in order.
+    Wish(Vec<Address>),
+}
+
+impl fmt::Display for Proposal {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "a command of {} bytes", self.0.get().len())
+        match self {
+            Self::Command(command) => write!(formatter, "a command of {} bytes", command.0.get().len()),
+            Self::Wish(locators) => write!(formatter, "a wish for {} locators", locators.len()),
+        }
     }
+}
+
+/// What the committed proposals add up to.
+#[derive(Clone, Debug)]
+pub struct Contents {
+    pub state: Json,
+    pub wish: Option<Vec<Address>>,
 }
 
 /// How a cluster began. It never changes, and every locator of the cluster stores it.
@@ -111,7 +129,7 @@ impl From<Vote> for raft::Vote {
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Members {
-    /// One set, or the old and the new while a voter is being replaced.
+    /// One set, or the old and the new while the voters change.
     voters: Vec<BTreeSet<NodeId>>,
     /// Voters and learners.
     nodes: BTreeMap<NodeId, Address>,
@@ -148,13 +166,15 @@ pub enum Payload {
     Blank,
     Command(Command),
     Members(Members),
+    Wish(Vec<Address>),
 }
 
 impl From<raft::Entry> for Entry {
     fn from(entry: raft::Entry) -> Self {
         let payload = match entry.payload {
             EntryPayload::Blank => Payload::Blank,
-            EntryPayload::Normal(command) => Payload::Command(command),
+            EntryPayload::Normal(Proposal::Command(command)) => Payload::Command(command),
+            EntryPayload::Normal(Proposal::Wish(locators)) => Payload::Wish(locators),
             EntryPayload::Membership(membership) => Payload::Members((&membership).into()),
         };
         Self { id: entry.log_id.into(), payload }
@@ -167,7 +187,8 @@ impl TryFrom<Entry> for raft::Entry {
     fn try_from(entry: Entry) -> io::Result<Self> {
         let payload = match entry.payload {
             Payload::Blank => EntryPayload::Blank,
-            Payload::Command(command) => EntryPayload::Normal(command),
+            Payload::Command(command) => EntryPayload::Normal(Proposal::Command(command)),
+            Payload::Wish(locators) => EntryPayload::Normal(Proposal::Wish(locators)),
             Payload::Members(members) => EntryPayload::Membership(members.try_into()?),
         };
         Ok(Self { log_id: entry.id.into(), payload })
@@ -182,6 +203,8 @@ pub struct Snapshot {
     members_since: Option<LogId>,
     members: Members,
     state: Json,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    wish: Option<Vec<Address>>,
 }
 
 impl From<raft::Snapshot> for Snapshot {
@@ -191,7 +214,8 @@ impl From<raft::Snapshot> for Snapshot {
             last: snapshot.meta.last_log_id.map(Into::into),
             members_since: membership.log_id().map(Into::into),
             members: membership.membership().into(),
-            state: snapshot.snapshot,
+            state: snapshot.snapshot.state,
+            wish: snapshot.snapshot.wish,
         }
     }
 }
@@ -203,6 +227,6 @@ impl TryFrom<Snapshot> for raft::Snapshot {
         let last_membership =
             raft::StoredMembership::new(snapshot.members_since.map(Into::into), snapshot.members.try_into()?);
         let meta = raft::SnapshotMeta { last_log_id: snapshot.last.map(Into::into), last_membership };
-        Ok(Self { meta, snapshot: snapshot.state })
+        Ok(Self { meta, snapshot: Contents { state: snapshot.state, wish: snapshot.wish } })
     }
 }

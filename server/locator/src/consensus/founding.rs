@@ -6,6 +6,7 @@
 //!   list, that it has no state. It stores the charter before it tells anyone.
 //! - If that founder loses its disk and asks again, its first charter may still be on its way to another
 //!   locator. So a locator that tells a founder that it is empty discards the answers that it was waiting for.
+//! - A list that adds locators to a cluster keeps one of its voters, which never says that it is empty.
 //!
 //! Node ids are stored from the first start, so a crash at any step leaves the founders able to go on.
 
@@ -67,7 +68,13 @@ impl<S: StateMachine> Member<S> {
     pub async fn answer_inquiry(&self, founder: bool) -> Result<Reply, Fault> {
         let mut founding = self.founding.lock().await;
         if let Some(charter) = self.charter.get() {
-            return Ok(Reply::Founded(charter.clone()));
+            let charter = charter.clone();
+            return Ok(match self.metrics().filter(|_| self.is_member()) {
+                Some(metrics) => {
+                    Reply::Running { charter, seats: self.seats(&metrics).into_iter().collect() }
+                }
+                None => Reply::Founded(charter),
+            });
         }
         if founding.in_doubt {
             return Err("its storage has failed".into());
@@ -76,27 +83,31 @@ impl<S: StateMachine> Member<S> {
         Ok(Reply::Empty { node: self.node, address: self.me.clone(), locators: self.locators.clone() })
     }
 
-    /// A charter that names this node, or one that a majority holds. One locator's word is not enough to join
-    /// on, since it may have been given another cluster's directory.
+    /// A charter that names this node, or that of a running cluster with a seat for it. The word of a locator
+    /// with no leader is not enough to join on, since it may have been given another cluster's directory.
     fn charter_to_adopt(&self, answers: &[(&Address, Reply)]) -> Option<Charter> {
-        let mut charters = Vec::new();
-        for (address, answer) in answers {
+        let mut awaited = None;
+        for (_, answer) in answers {
             match answer {
-                Reply::Founded(charter) if self.agrees(address, &charter.locators()) => {
-                    charters.push(charter)
+                Reply::Founded(charter) | Reply::Running { charter, .. }
+                    if charter.founders.contains_key(&self.node) =>
+                {
+                    return Some(charter.clone());
                 }
+                Reply::Running { charter, seats } if seats.contains(&self.me) => {
+                    return Some(charter.clone());
+                }
+                Reply::Running { .. } => {
+                    awaited = Some("until its cluster wants it; see `druzy locators set`")
+                }
+                Reply::Founded(_) => awaited = awaited.or(Some("for a majority of its cluster to join")),
                 _ => {}
             }
         }
-        let adopted = charters.iter().find(|charter| {
-            let holders = charters.iter().filter(|other| other == charter).count();
-            charter.founders.contains_key(&self.node) || holders > self.locators.len() / 2
-        });
-        if adopted.is_none() && !charters.is_empty() {
-            self.warnings
-                .warn("this locator is empty, and waits for a majority of its cluster to join".to_owned());
+        if let Some(awaited) = awaited {
+            self.warnings.warn(format!("this locator is empty, and waits {awaited}"));
         }
-        adopted.map(|charter| Charter::clone(charter))
+        None
     }
 
     fn charter_to_found(&self, answers: &[(&Address, Reply)]) -> Option<Charter> {

@@ -4,6 +4,7 @@ use std::any::Any;
 use std::io;
 use std::sync::Arc;
 
+use druzy_peer::Address;
 use futures::{Stream, TryStreamExt};
 use openraft::storage::{EntryResponder, RaftStateMachine};
 use openraft::{EntryPayload, RaftSnapshotBuilder};
@@ -13,21 +14,27 @@ use tokio::sync::watch;
 
 use super::StateMachine;
 use super::disk::{Disk, Fault, Key};
-use super::format::{self, Json};
+use super::format::{self, Contents, Json, Proposal};
 use super::raft::{LogId, Snapshot, SnapshotMeta, StoredMembership, Types};
 
 pub struct Machine<S> {
     disk: Disk,
     state: watch::Sender<Arc<S>>,
+    wish: watch::Sender<Option<Vec<Address>>>,
     applied: SnapshotMeta,
 }
 
 impl<S: StateMachine> Machine<S> {
     /// Starts from the stored snapshot. openraft then applies the committed entries that follow it.
-    pub async fn open(disk: Disk, state: watch::Sender<Arc<S>>) -> io::Result<Self> {
-        let mut machine = Self { disk, state, applied: SnapshotMeta::default() };
+    pub async fn open(
+        disk: Disk,
+        state: watch::Sender<Arc<S>>,
+        wish: watch::Sender<Option<Vec<Address>>>,
+    ) -> io::Result<Self> {
+        let mut machine = Self { disk, state, wish, applied: SnapshotMeta::default() };
         if let Some(stored) = machine.get_current_snapshot().await? {
-            machine.state.send_replace(serde_json::from_str(stored.snapshot.get())?);
+            machine.state.send_replace(serde_json::from_str(stored.snapshot.state.get())?);
+            machine.wish.send_replace(stored.snapshot.wish);
             machine.applied = stored.meta;
         }
         Ok(machine)
@@ -35,7 +42,7 @@ impl<S: StateMachine> Machine<S> {
 }
 
 impl<S: StateMachine> RaftStateMachine<Types> for Machine<S> {
-    type SnapshotData = Json;
+    type SnapshotData = Contents;
     type SnapshotBuilder = SnapshotBuilder<S>;
 
     async fn applied_state(&mut self) -> io::Result<(Option<LogId>, StoredMembership)> {
@@ -52,7 +59,10 @@ impl<S: StateMachine> RaftStateMachine<Types> for Machine<S> {
             let mut output: Option<Box<dyn Any + Send + Sync>> = None;
             match entry.payload {
                 EntryPayload::Blank => {}
-                EntryPayload::Normal(command) => {
+                EntryPayload::Normal(Proposal::Wish(locators)) => {
+                    self.wish.send_replace(Some(locators));
+                }
+                EntryPayload::Normal(Proposal::Command(command)) => {
                     let state = changed.get_or_insert_with(|| S::clone(&self.state.borrow()));
                     output = Some(Box::new(state.apply(command.decode()?)));
                 }
@@ -77,18 +87,21 @@ impl<S: StateMachine> RaftStateMachine<Types> for Machine<S> {
         SnapshotBuilder {
             disk: self.disk.clone(),
             state: self.state.borrow().clone(),
+            wish: self.wish.borrow().clone(),
             meta: self.applied.clone(),
         }
     }
 
-    async fn install_snapshot(&mut self, meta: &SnapshotMeta, json: Json) -> io::Result<()> {
-        let snapshot = Snapshot { meta: meta.clone(), snapshot: json };
+    async fn install_snapshot(&mut self, meta: &SnapshotMeta, contents: Contents) -> io::Result<()> {
+        let wish = contents.wish.clone();
+        let snapshot = Snapshot { meta: meta.clone(), snapshot: contents };
         let install = move |transaction: &WriteTransaction| {
-            let state = serde_json::from_str(snapshot.snapshot.get())?;
+            let state = serde_json::from_str(snapshot.snapshot.state.get())?;
             store(transaction, snapshot)?;
             Ok(state)
         };
         self.state.send_replace(self.disk.write(install).await?);
+        self.wish.send_replace(wish);
         self.applied = meta.clone();
         Ok(())
     }
@@ -101,17 +114,19 @@ impl<S: StateMachine> RaftStateMachine<Types> for Machine<S> {
 pub struct SnapshotBuilder<S> {
     disk: Disk,
     state: Arc<S>,
+    wish: Option<Vec<Address>>,
     meta: SnapshotMeta,
 }
 
 impl<S: StateMachine> RaftSnapshotBuilder<Types> for SnapshotBuilder<S> {
-    type SnapshotData = Json;
+    type SnapshotData = Contents;
 
     async fn build_snapshot(&mut self) -> io::Result<Snapshot> {
-        let (state, meta) = (self.state.clone(), self.meta.clone());
+        let (state, wish, meta) = (self.state.clone(), self.wish.clone(), self.meta.clone());
         self.disk
             .write(move |transaction| {
-                let snapshot = Snapshot { meta, snapshot: Json::from(to_raw_value(&state)?) };
+                let state = Json::from(to_raw_value(&state)?);
+                let snapshot = Snapshot { meta, snapshot: Contents { state, wish } };
                 store(transaction, snapshot.clone())?;
                 Ok(snapshot)
             })

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use druzy_peer::catalog::ClusterId;
 use druzy_peer::{Address, Tasks};
-use futures::future::join_all;
+use futures::future::join;
 use openraft::Instant;
 use openraft::rt::WatchReceiver;
 use tokio::sync::{Mutex, watch};
@@ -18,26 +18,30 @@ use super::founding::Founding;
 use super::link::{Dialer, Warnings};
 use super::log::Log;
 use super::machine::Machine;
-use super::raft::{self, Metrics, NodeId, Raft, Runtime, SILENCE};
+use super::raft::{self, Metrics, NodeId, Raft, Runtime, SILENCE, is_heard_within};
+use super::roster::{LOCATOR_COUNTS, duplicate, memberships};
 use super::{ConsensusConfig, ConsensusError, StateMachine};
 
 /// How often leadership is judged when nothing happens, as nothing does when the majority is gone.
 const REVIEW_INTERVAL: Duration = Duration::from_millis(100);
 const FIRST_ELECTION_INTERVAL: Duration = Duration::from_millis(100);
 const FIRST_ELECTION_ATTEMPTS: u32 = 10;
-const HAND_OVER_DEADLINE: Duration = Duration::from_secs(2);
+pub const HAND_OVER_DEADLINE: Duration = Duration::from_secs(2);
 
 pub struct Member<S: StateMachine> {
     pub tasks: Tasks,
     pub me: Address,
-    /// In order, so that every locator has the same list however it was written.
+    /// What it was started with, which matters only until it has a charter. In order, so that founders have the
+    /// same list however it was written.
     pub locators: Vec<Address>,
     pub node: NodeId,
     pub disk: Disk,
     pub warnings: Warnings,
     pub charter: OnceLock<Charter>,
     pub founding: Mutex<Founding>,
-    pub admitting: Mutex<()>,
+    /// Held while the wish or the membership changes, so that no step rests on a wish that has been replaced.
+    pub changing: Mutex<()>,
+    pub wish: watch::Sender<Option<Vec<Address>>>,
     pub state: watch::Sender<Arc<S>>,
     pub leading: watch::Sender<bool>,
     raft: OnceLock<Raft<S>>,
@@ -48,14 +52,12 @@ pub struct Member<S: StateMachine> {
 
 impl<S: StateMachine> Member<S> {
     pub async fn start(tasks: Tasks, config: ConsensusConfig) -> Result<Arc<Self>, ConsensusError> {
-        let locators = checked_list(&config.me, config.locators)?;
+        let locators = checked_list(config.locators)?;
         let disk = Disk::open(config.storage).await?;
         let (node, charter) = identity(&disk, tasks.host().random()).await?;
-        if let Some(stored) = charter.as_ref().map(Charter::locators) {
-            // Nobody dials a single locator for consensus, so its address is free to change.
-            if stored != locators && (stored.len(), locators.len()) != (1, 1) {
-                return Err(ConsensusError::LocatorsChanged { listed: locators, stored });
-            }
+        let has_state = charter.is_some();
+        if !has_state && !locators.contains(&config.me) {
+            return Err(ConsensusError::NotListed(config.me));
         }
         let member = Arc::new(Self {
             tasks,
@@ -66,15 +68,20 @@ impl<S: StateMachine> Member<S> {
             warnings: Warnings::default(),
             charter: charter.map_or_else(OnceLock::new, OnceLock::from),
             founding: Mutex::default(),
-            admitting: Mutex::default(),
+            changing: Mutex::default(),
+            wish: watch::Sender::default(),
             state: watch::Sender::default(),
             leading: watch::Sender::new(false),
             raft: OnceLock::new(),
             has_known_leader: AtomicBool::new(false),
             ended: watch::Sender::new(None),
         });
-        if member.charter.get().is_some() || member.is_alone() {
-            member.start_raft().await?;
+        if has_state || member.locators.len() == 1 {
+            let raft = member.start_raft().await?;
+            if let Err(error) = member.check_place(raft).await {
+                member.release().await;
+                return Err(error);
+            }
         }
         // Not one of `tasks`, because it cleans up after they have stopped.
         member.tasks.host().spawn(Box::pin(member.clone().run()));
@@ -99,8 +106,12 @@ impl<S: StateMachine> Member<S> {
 
     pub fn is_member(&self) -> bool {
         let votes = |metrics: Metrics| {
-            let voters = metrics.committed_membership_config.get_joint_config();
-            matches!(voters.last(), Some(voters) if voters.contains(&self.node))
+            let both = [metrics.committed_membership_config, metrics.membership_config];
+            // A newcomer does not count half-way through a change, when the old voters still need their own majority.
+            both.iter().all(|stored| {
+                let sets = stored.get_joint_config();
+                !sets.is_empty() && sets.iter().all(|voters| voters.contains(&self.node))
+            })
         };
         self.has_known_leader.load(Ordering::Relaxed) && self.metrics().is_some_and(votes)
     }
@@ -111,9 +122,11 @@ impl<S: StateMachine> Member<S> {
         };
         let answers = |address: &Address| {
             let mut nodes = metrics.membership_config.nodes();
-            nodes.any(|(node, location)| location.0 == *address && is_heard(&metrics, *node))
+            nodes.any(|(node, location)| location.0 == *address && is_heard_within(&metrics, *node, SILENCE))
         };
-        self.others().filter(|address| !answers(address)).cloned().collect()
+        let mut silent = self.present(metrics.membership_config.membership());
+        silent.retain(|address| *address != self.me && !answers(address));
+        silent
     }
 
     pub async fn failed(&self) -> ConsensusError {
@@ -131,12 +144,13 @@ impl<S: StateMachine> Member<S> {
         self.end().await.ok();
     }
 
-    fn is_alone(&self) -> bool {
-        self.locators.len() == 1
+    pub fn metrics(&self) -> Option<Metrics> {
+        Some(self.raft()?.metrics().borrow_watched().clone())
     }
 
-    fn metrics(&self) -> Option<Metrics> {
-        Some(self.raft()?.metrics().borrow_watched().clone())
+    /// `None` unless this locator leads, and so has applied every earlier leader's wish.
+    pub fn leader_metrics(&self) -> Option<Metrics> {
+        self.metrics().filter(|metrics| self.leads(metrics))
     }
 
     async fn end(&self) -> Result<(), ConsensusError> {
@@ -151,8 +165,9 @@ impl<S: StateMachine> Member<S> {
         if self.charter.get().is_none() {
             self.obtain_charter().await?;
         }
-        let machine =
-            Machine::open(self.disk.clone(), self.state.clone()).await.map_err(ConsensusError::storage)?;
+        let machine = Machine::open(self.disk.clone(), self.state.clone(), self.wish.clone())
+            .await
+            .map_err(ConsensusError::storage)?;
         let log = Log(self.disk.clone());
         let starting = Raft::new(self.node, Arc::new(raft::config()), self.dialer(), log, machine);
         let raft = Runtime::scope(self.tasks.host().random(), Box::pin(starting)).await;
@@ -169,6 +184,11 @@ impl<S: StateMachine> Member<S> {
         if let Err(error) = &outcome {
             tracing::error!(%error, "this locator leaves the consensus");
         }
+        self.release().await;
+        self.ended.send_replace(Some(outcome));
+    }
+
+    async fn release(&self) {
         self.tasks.stop();
         self.has_known_leader.store(false, Ordering::Relaxed);
         self.leading.send_if_modified(std::mem::take);
@@ -178,7 +198,6 @@ impl<S: StateMachine> Member<S> {
         if let Err(error) = self.disk.close().await {
             tracing::warn!(%error, "the locator's storage did not close cleanly");
         }
-        self.ended.send_replace(Some(outcome));
     }
 
     /// Ends only with a fault.
@@ -186,7 +205,7 @@ impl<S: StateMachine> Member<S> {
         let raft = self.start_raft().await?;
         let chores = async {
             self.hasten_election(raft).await;
-            join_all(self.others().map(|other| self.seek_admission(raft, other))).await;
+            join(self.admit_learners(raft), self.reshape(raft)).await;
             std::future::pending().await
         };
         tokio::select! {
@@ -198,7 +217,7 @@ impl<S: StateMachine> Member<S> {
 
     /// Skips the election timeout where there can be no leader to wait for.
     async fn hasten_election(&self, raft: &Raft<S>) {
-        if self.is_alone() {
+        if memberships(raft).await.is_ok_and(|[_, latest]| self.is_sole_voter(&latest)) {
             raft.trigger().elect(false).await.ok();
         } else if self.is_founder() {
             for _ in 0..FIRST_ELECTION_ATTEMPTS {
@@ -250,7 +269,8 @@ impl<S: StateMachine> Member<S> {
         let hears_majority = metrics.last_quorum_acked.is_some_and(|heard| heard.elapsed() < SILENCE);
         let caught_up =
             metrics.last_applied.is_some_and(|applied| applied.leader_id == metrics.vote.leader_id);
-        metrics.state.is_leader() && caught_up && (hears_majority || self.is_alone())
+        let is_alone = self.is_sole_voter(metrics.membership_config.membership());
+        metrics.state.is_leader() && caught_up && (hears_majority || is_alone)
     }
 
     async fn hand_over(&self) -> Option<()> {
@@ -260,8 +280,12 @@ impl<S: StateMachine> Member<S> {
         }
         let matched = metrics.replication.as_ref()?;
         let voters = metrics.membership_config.voter_ids();
-        let heirs = voters.filter(|node| *node != self.node && is_heard(&metrics, *node));
-        raft.trigger().transfer_leader(heirs.max_by_key(|node| matched.get(node))?).await.ok()?;
+        let heirs = voters.filter(|node| *node != self.node && is_heard_within(&metrics, *node, SILENCE));
+        self.hand_over_to(raft, heirs.max_by_key(|node| matched.get(node))?).await
+    }
+
+    pub async fn hand_over_to(&self, raft: &Raft<S>, heir: NodeId) -> Option<()> {
+        raft.trigger().transfer_leader(heir).await.ok()?;
         let succeeded = |metrics: &Metrics| metrics.current_leader.is_some_and(|leader| leader != self.node);
         raft.wait(None).metrics(succeeded, "another leader").await.ok().map(drop)
     }
@@ -272,21 +296,13 @@ fn has_heard_leader(metrics: &Metrics) -> bool {
     metrics.cluster_committed.is_some()
 }
 
-fn is_heard(metrics: &Metrics, node: NodeId) -> bool {
-    let heard = metrics.heartbeat.as_ref().and_then(|heartbeats| *heartbeats.get(&node)?);
-    heard.is_some_and(|heard| heard.elapsed() < SILENCE)
-}
-
-fn checked_list(me: &Address, mut locators: Vec<Address>) -> Result<Vec<Address>, ConsensusError> {
+fn checked_list(mut locators: Vec<Address>) -> Result<Vec<Address>, ConsensusError> {
     locators.sort();
-    if let Some(pair) = locators.windows(2).find(|pair| pair[0] == pair[1]) {
-        return Err(ConsensusError::DuplicateLocator(pair[0].clone()));
+    if let Some(address) = duplicate(&locators) {
+        return Err(ConsensusError::DuplicateLocator(address));
     }
-    if ![1, 3, 5].contains(&locators.len()) {
+    if !LOCATOR_COUNTS.contains(&locators.len()) {
         return Err(ConsensusError::LocatorCount(locators.len()));
-    }
-    if !locators.contains(me) {
-        return Err(ConsensusError::NotListed(me.clone()));
     }
     Ok(locators)
 }

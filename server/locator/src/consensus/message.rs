@@ -12,11 +12,8 @@ pub enum Request {
     Inquire {
         founder: bool,
     },
-    /// Asks the leader for the next step that makes `node` the voter at `address`.
-    Admit {
-        node: NodeId,
-        address: Address,
-    },
+    /// From the leader, to an address where it wants a locator and hears none.
+    Identify,
     Raft {
         to: NodeId,
         call: Call,
@@ -49,6 +46,15 @@ pub enum Reply {
         locators: Vec<Address>,
     },
     Founded(Charter),
+    /// From a voter that knows a leader. A locator at one of the `seats` may join.
+    Running {
+        charter: Charter,
+        seats: Vec<Address>,
+    },
+    Identity {
+        node: NodeId,
+        address: Address,
+    },
     Done,
     /// Only the entries up to this one were appended.
     AppendedUpTo(Option<LogId>),

@@ -12,6 +12,8 @@ mod member;
 mod message;
 mod network;
 mod raft;
+mod reshaping;
+mod roster;
 mod service;
 #[cfg(test)]
 mod tests;
@@ -21,7 +23,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use druzy_peer::catalog::{ClusterId, Hello};
+use druzy_peer::catalog::{ClusterId, Hello, Quorum};
 use druzy_peer::{Address, Tasks, frame};
 use openraft::ReadPolicy;
 use serde::Serialize;
@@ -29,8 +31,8 @@ use serde::de::DeserializeOwned;
 use tokio::sync::watch;
 use tokio::time::timeout;
 
-pub use error::{ConsensusError, NotLeader};
-use format::Command;
+pub use error::{ConsensusError, NotLeader, WishError};
+use format::{Command, Proposal};
 use member::Member;
 
 /// How long a proposal or a read barrier waits for a majority.
@@ -55,8 +57,9 @@ pub enum Storage {
 
 #[derive(Debug)]
 pub struct ConsensusConfig {
-    /// This locator's peer address, as it is written in `locators`.
+    /// This locator's peer address, as the other locators write it.
     pub me: Address,
+    /// The founders, or where an empty locator looks for its cluster. A locator that has state goes by that.
     pub locators: Vec<Address>,
     pub storage: Storage,
 }
@@ -101,6 +104,21 @@ impl<S: StateMachine> Consensus<S> {
         self.member.is_member()
     }
 
+    /// The voters as this locator knows them, in order. Half-way through a change, the new ones.
+    pub fn locators(&self) -> Vec<Address> {
+        let metrics = self.member.metrics();
+        metrics.map(|metrics| self.member.present(metrics.membership_config.membership())).unwrap_or_default()
+    }
+
+    pub async fn quorum(&self) -> Result<Quorum, NotLeader> {
+        self.member.quorum().await
+    }
+
+    /// Commits the wish for these locators, which replaces any earlier one. Leaders then work towards it.
+    pub async fn want(&self, locators: Vec<Address>) -> Result<(), WishError> {
+        self.member.want(locators).await
+    }
+
     /// The locators that the leader has not heard lately. Empty on any other locator.
     pub fn unreachable(&self) -> Vec<Address> {
         self.member.unreachable()
@@ -114,7 +132,7 @@ impl<S: StateMachine> Consensus<S> {
             tracing::error!(%error, "a catalog change cannot be written to the log");
             NotLeader
         })?;
-        let written = timeout(PROPOSAL_DEADLINE, raft.client_write(command)).await;
+        let written = timeout(PROPOSAL_DEADLINE, raft.client_write(Proposal::Command(command))).await;
         let output = written.ok().and_then(|written| written.ok()?.data?.downcast().ok());
         output.map(|output| *output).ok_or(NotLeader)
     }

@@ -10,7 +10,7 @@ use openraft::raft::{
 };
 use openraft::{RaftNetworkFactory, RaftNetworkV2};
 
-use super::format::Json;
+use super::format::Contents;
 use super::link::{Dialer, Link};
 use super::message::{Call, Candidacy, Reply, Request};
 use super::raft::{Location, NodeId, Snapshot, Types, Vote};
@@ -58,7 +58,7 @@ fn unexpected(reply: &Reply) -> Unreachable<Types> {
 }
 
 impl RaftNetworkV2<Types> for Peer {
-    type SnapshotData = Json;
+    type SnapshotData = Contents;
 
     async fn append_entries(
         &mut self,

@@ -63,10 +63,7 @@ impl<S: StateMachine> Member<S> {
                 Err("it has just joined another cluster".into())
             }
             (_, None) => Err("it has not joined a cluster yet".into()),
-            (Request::Admit { address, .. }, _) if !self.locators.contains(&address) => {
-                return Err(format!("{address} is not one of the cluster's locators"));
-            }
-            (Request::Admit { node, address }, Some(raft)) => self.admit(raft, node, address).await,
+            (Request::Identify, Some(_)) => Ok(Reply::Identity { node: self.node, address: self.me.clone() }),
             (Request::Raft { call, .. }, Some(raft)) => answer_raft(raft, call).await,
         };
         Ok(outcome.unwrap_or_else(|error| Reply::Unavailable { reason: error.to_string() }))

@@ -264,6 +264,24 @@ async fn strangers_are_turned_away_and_the_silent_are_dropped() {
 }
 
 #[tokio::test]
+async fn clients_are_told_only_of_the_present_locators() {
+    let cluster = Cluster::start(3).await;
+    let session = cluster.session(&cluster.tasks);
+    for count in [1, 3] {
+        ask(&session, Request::WantLocators(cluster.addresses[..count].to_vec())).await.unwrap();
+        eventually("the catalog follows", || session.view().locators.len() == count).await;
+        let view = session.view();
+        assert!(view.locators.iter().map(|one| &one.peer_address).eq(&cluster.addresses[..count]));
+        let mut expected: Vec<_> = view.locators.iter().map(|one| one.client_address.clone()).collect();
+        expected.sort();
+        for (index, locator) in cluster.locators.iter().enumerate() {
+            eventually("its answer follows", || locator.locators_for_clients() == expected).await;
+            eventually("its readiness follows", || locator.is_ready() == (index < count)).await;
+        }
+    }
+}
+
+#[tokio::test]
 async fn a_changed_site_id_fails_the_locator() {
     let cluster = Cluster::start(1).await;
     cluster.locators[0].shutdown().await;

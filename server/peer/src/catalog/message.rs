@@ -9,7 +9,7 @@ use super::{
     LocatorInfo, Missing, Operation, OperationId, Recovered, RegionConfig, RegionId, Revoked, ServerInfo,
     StopObstacle, TableId, Task, ViewUpdate,
 };
-use crate::ProtocolRange;
+use crate::{Address, ProtocolRange};
 
 /// The first frame on every connection to a locator's peer port.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -129,6 +129,9 @@ pub enum Request {
     Status,
     /// A locator says where it is reached.
     RecordLocator(LocatorInfo),
+    Locators,
+    /// The peer addresses of all the locators that the cluster is to have. It replaces any earlier wish.
+    WantLocators(Vec<Address>),
     /// A repeat of `nonce` gets the operation that it started.
     StartOperation {
         nonce: String,
@@ -197,6 +200,17 @@ pub enum Answer {
     /// As last reported by each bucket's primary.
     BucketSizes(Vec<BucketUsage>),
     Revoked(Vec<Revoked>),
+    Locators(Quorum),
+}
+
+/// Both lists hold peer addresses, in order.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Quorum {
+    pub wanted: Vec<Address>,
+    /// Every locator whose vote may still count.
+    pub voters: Vec<Address>,
+    /// The wanted locators need no other.
+    pub settled: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

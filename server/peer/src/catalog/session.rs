@@ -1,10 +1,12 @@
 //! A member's standing connections to the locators.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures::StreamExt;
+use futures::stream::FuturesUnordered;
 use parking_lot::Mutex;
 use tokio::sync::{oneshot, watch};
 use tokio::time::{sleep, timeout};
@@ -18,6 +20,7 @@ use crate::{Address, PROTOCOL, Tasks};
 
 const HEARTBEAT_INTERVAL: Duration = Duration::from_millis(200);
 const REDIAL_DELAY: Duration = Duration::from_millis(100);
+const REMOVED_REDIAL_DELAY: Duration = Duration::from_secs(2);
 const DIAL_TIMEOUT: Duration = Duration::from_secs(1);
 const SILENCE_LIMIT: Duration = Duration::from_secs(3);
 const RETRY_DELAY: Duration = Duration::from_millis(25);
@@ -25,7 +28,7 @@ const RETRY_DELAY: Duration = Duration::from_millis(25);
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(8);
 
 pub struct SessionConfig {
-    /// The peer address of every locator.
+    /// Peer addresses. One that answers is enough, since the catalog lists the rest.
     pub locators: Vec<Address>,
     /// The cluster that this member's data directory belongs to, if any.
     pub cluster: Option<ClusterId>,
@@ -36,6 +39,7 @@ pub struct SessionConfig {
 pub struct Session(Arc<Shared>);
 
 struct Shared {
+    configured: Vec<Address>,
     cluster: Option<ClusterId>,
     view: watch::Sender<Arc<View>>,
     refusal: watch::Sender<Option<String>>,
@@ -44,8 +48,7 @@ struct Shared {
 
 #[derive(Default)]
 struct State {
-    /// By the locator's place in the configured list.
-    links: BTreeMap<usize, Link>,
+    links: BTreeMap<Address, Link>,
     heartbeat: Heartbeat,
     last_request_id: u64,
 }
@@ -61,14 +64,13 @@ impl Session {
     /// Returns at once; the connections are made and kept in the background, until `tasks` stop.
     pub fn start(tasks: &Tasks, config: SessionConfig) -> Self {
         let session = Self(Arc::new(Shared {
+            configured: config.locators,
             cluster: config.cluster,
             view: watch::Sender::default(),
             refusal: watch::Sender::new(None),
             state: Mutex::default(),
         }));
-        for (index, address) in config.locators.into_iter().enumerate() {
-            tasks.spawn(session.clone().keep_connected(tasks.clone(), index, address));
-        }
+        tasks.spawn(session.clone().follow_locators(tasks.clone()));
         session
     }
 
@@ -144,20 +146,62 @@ impl Session {
         Some(receiver)
     }
 
-    async fn keep_connected(self, tasks: Tasks, index: usize, address: Address) {
+    /// Keeps a connection to each locator that is configured, and to each other one while the catalog lists it.
+    async fn follow_locators(self, tasks: Tasks) {
+        let (mut views, mut followed) = (self.watch(), BTreeSet::new());
+        let mut connections = FuturesUnordered::new();
+        loop {
+            let view = views.borrow_and_update().clone();
+            let listed = view.locators.iter().map(|locator| &locator.peer_address);
+            for address in self.0.configured.iter().chain(listed) {
+                if followed.insert(address.clone()) {
+                    connections.push(self.follow(&tasks, address.clone()));
+                }
+            }
+            drop(view);
+            tokio::select! {
+                biased;
+                Some(removed) = connections.next() => drop(followed.remove(&removed)),
+                _ = views.changed() => {}
+            }
+        }
+    }
+
+    /// Gives the address back once there is no reason to dial it.
+    async fn follow(&self, tasks: &Tasks, address: Address) -> Address {
+        let (mut views, is_configured) = (self.watch(), self.0.configured.contains(&address));
+        tokio::select! {
+            biased;
+            _ = views.wait_for(|view| !lists(view, &address)), if !is_configured => {}
+            () = self.keep_connected(tasks, &address) => {}
+        }
+        self.0.state.lock().links.remove(&address);
+        address
+    }
+
+    async fn keep_connected(&self, tasks: &Tasks, address: &Address) {
         let mut last_error = None;
         loop {
-            let error = self.converse(&tasks, index, &address).await.err().map(|error| error.to_string());
-            self.0.state.lock().links.remove(&index);
+            let error = self.converse(tasks, address).await.err().map(|error| error.to_string());
+            self.0.state.lock().links.remove(address);
             if error != last_error {
                 tracing::info!(locator = %address, reason = error, "no connection to a locator; retrying");
                 last_error = error;
             }
             sleep(REDIAL_DELAY).await;
+            if self.seems_removed(address) {
+                timeout(REMOVED_REDIAL_DELAY, self.watch().wait_for(|view| lists(view, address))).await.ok();
+            }
         }
     }
 
-    async fn converse(&self, tasks: &Tasks, index: usize, address: &Address) -> io::Result<()> {
+    /// Whether the catalog does not list the address, and another locator answers.
+    fn seems_removed(&self, address: &Address) -> bool {
+        let view = self.view();
+        !view.locators.is_empty() && !lists(&view, address) && !self.0.state.lock().links.is_empty()
+    }
+
+    async fn converse(&self, tasks: &Tasks, address: &Address) -> io::Result<()> {
         let stream = timeout(DIAL_TIMEOUT, tasks.host().connect(address)).await??;
         let (reader, outbox, writer) = frame::split(stream);
         let view = self.view();
@@ -167,7 +211,7 @@ impl Session {
             purpose: Purpose::Session { version: view.version },
         });
         let link = Link { outbox: outbox.clone(), leader_since: None, waiting: BTreeMap::new() };
-        self.0.state.lock().links.insert(index, link);
+        self.0.state.lock().links.insert(address.clone(), link);
         let beat = async {
             loop {
                 let heartbeat = self.0.state.lock().heartbeat;
@@ -177,28 +221,33 @@ impl Session {
         };
         tokio::select! {
             biased;
-            result = self.listen(reader, index, address) => result,
+            result = self.listen(reader, address) => result,
             result = beat => result,
             result = writer.run() => result,
         }
     }
 
-    async fn listen(&self, mut reader: Reader, index: usize, address: &Address) -> io::Result<()> {
+    async fn listen(&self, mut reader: Reader, address: &Address) -> io::Result<()> {
         loop {
             match timeout(SILENCE_LIMIT, reader.next_json()).await?? {
-                FromLocator::Heartbeat { leader } => self.0.state.lock().note_role(index, leader),
+                FromLocator::Heartbeat { leader } => self.0.state.lock().note_role(address, leader),
                 FromLocator::Update(update) => self.offer(*update),
                 FromLocator::Response { id, result } => {
                     let mut state = self.0.state.lock();
                     if let Some(waiter) =
-                        state.links.get_mut(&index).and_then(|link| link.waiting.remove(&id))
+                        state.links.get_mut(address).and_then(|link| link.waiting.remove(&id))
                     {
                         // The caller may have timed out.
                         let _ = waiter.send(result);
                     }
                 }
                 FromLocator::Refused { reason } => {
-                    self.0.refusal.send_replace(Some(format!("the locator at {address} refused: {reason}")));
+                    // An address from an old catalog may have passed to another cluster, which has no say here.
+                    if self.0.configured.contains(address) {
+                        self.0
+                            .refusal
+                            .send_replace(Some(format!("the locator at {address} refused: {reason}")));
+                    }
                     return Err(io::Error::other(reason));
                 }
             }
@@ -206,10 +255,14 @@ impl Session {
     }
 }
 
+fn lists(view: &View, address: &Address) -> bool {
+    view.locators.iter().any(|locator| locator.peer_address == *address)
+}
+
 impl State {
-    fn note_role(&mut self, index: usize, leader: bool) {
+    fn note_role(&mut self, address: &Address, leader: bool) {
         let newest_claim = self.links.values().filter_map(|link| link.leader_since).max().unwrap_or(0);
-        let Some(link) = self.links.get_mut(&index) else { return };
+        let Some(link) = self.links.get_mut(address) else { return };
         if link.leader_since.is_some() == leader {
             return;
         }
@@ -218,7 +271,7 @@ impl State {
             // Requests that wait on the old leader start again with this one.
             self.links
                 .iter_mut()
-                .filter(|(other, _)| **other != index)
+                .filter(|(other, _)| *other != address)
                 .for_each(|(_, link)| link.waiting.clear());
         }
     }

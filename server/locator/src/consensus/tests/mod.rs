@@ -4,6 +4,7 @@ mod founding;
 mod recovery;
 mod refusals;
 mod replay;
+mod resizing;
 mod storage;
 
 use std::sync::Arc;

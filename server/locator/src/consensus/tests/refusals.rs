@@ -25,15 +25,13 @@ async fn a_bad_list_of_locators_is_refused() {
 }
 
 #[tokio::test]
-async fn a_list_that_differs_from_the_stored_one_is_refused() {
+async fn a_directory_of_one_of_several_locators_is_refused_at_another_address() {
     let (cluster, stranger) = (Cluster::founded(3).await, Seat::new().await);
     cluster.crash_all().await;
-    let (stored, seat) = (cluster.addresses(), &cluster.seats[0]);
-    for mut listed in [vec![stored[0].clone()], vec![stored[0].clone(), stored[1].clone(), stranger.address]]
-    {
-        listed.sort();
-        let error = start(&seat.address, &listed, in_directory(&seat.directory)).await.err();
-        assert_eq!(error, Some(ConsensusError::LocatorsChanged { listed, stored: stored.clone() }));
+    let (me, stored) = (stranger.address, cluster.addresses());
+    for listed in [vec![me.clone()], vec![me.clone(), stored[1].clone(), stored[2].clone()]] {
+        let error = start(&me, &listed, in_directory(&cluster.seats[0].directory)).await.err();
+        assert_eq!(error, Some(ConsensusError::Moved { me: me.clone(), stored: stored[0].clone() }));
     }
 }
 
@@ -79,13 +77,12 @@ async fn calls_that_are_not_meant_for_this_locator_are_refused_with_the_reason()
 
     let future = ProtocolRange { oldest: PROTOCOL.newest + 1, newest: PROTOCOL.newest + 1 };
     let theirs = ours.map(|id| ClusterId(id.0 ^ 1));
-    let admit = json!({"Admit": {"node": 1, "address": {"host": "127.0.0.1", "port": 0}}});
     for (protocol, id, request, expected) in [
         (future, ours, pre_vote(node), "one release at a time"),
         (PROTOCOL, theirs, pre_vote(node), "belongs to cluster"),
         (PROTOCOL, None, pre_vote(node), "belongs to no cluster"),
         (PROTOCOL, ours, pre_vote(node ^ 1), "the call is for node"),
-        (PROTOCOL, ours, admit, "not one of the cluster's locators"),
+        (PROTOCOL, theirs, json!("Identify"), "belongs to cluster"),
         (PROTOCOL, ours, json!("Hello"), "malformed"),
     ] {
         let reply = call(protocol, id, request).await;

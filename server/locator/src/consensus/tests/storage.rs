@@ -27,7 +27,11 @@ struct InMemory;
 impl StoreBuilder<Types, Log, Machine<Counter>> for InMemory {
     async fn build(&self) -> Result<((), Log, Machine<Counter>), StorageError<Types>> {
         let disk = Disk::open(Storage::Backend(Box::new(InMemoryBackend::new()))).await.unwrap();
-        Ok(((), Log(disk.clone()), Machine::open(disk, watch::Sender::default()).await.unwrap()))
+        Ok((
+            (),
+            Log(disk.clone()),
+            Machine::open(disk, watch::Sender::default(), watch::Sender::default()).await.unwrap(),
+        ))
     }
 }
 
@@ -101,6 +105,21 @@ fn what_format_one_stored_reads_back_unchanged() {
     }
     let json = format!(r#"{{"last":{id},"members_since":{id},"members":{members},"state":5}}"#);
     assert_eq!(serde_json::to_string(&serde_json::from_str::<Snapshot>(&json).unwrap()).unwrap(), json);
+}
+
+#[test]
+fn a_stored_wish_reads_back_unchanged() {
+    let (id, wish) = (r#"{"term":1,"node":7,"index":2}"#, r#"[{"host":"a","port":1}]"#);
+    let json = format!(r#"{{"id":{id},"payload":{{"Wish":{wish}}}}}"#);
+    let entry: crate::consensus::raft::Entry =
+        serde_json::from_str::<Entry>(&json).unwrap().try_into().unwrap();
+    assert_eq!(serde_json::to_string(&Entry::from(entry)).unwrap(), json);
+
+    let members = r#"{"voters":[[7]],"nodes":{"7":{"host":"a","port":1}}}"#;
+    let json = format!(r#"{{"last":{id},"members_since":{id},"members":{members},"state":5,"wish":{wish}}}"#);
+    let snapshot: crate::consensus::raft::Snapshot =
+        serde_json::from_str::<Snapshot>(&json).unwrap().try_into().unwrap();
+    assert_eq!(serde_json::to_string(&Snapshot::from(snapshot)).unwrap(), json);
 }
 
 #[derive(Debug)]
