@@ -39,6 +39,10 @@ impl Api {
         self.post_with(path, &[], body).await
     }
 
+    pub async fn put<T: DeserializeOwned>(&self, path: &str, body: &impl Serialize) -> Result<T, Failure> {
+        self.send(Request::put(self.url(path)).header(CONTENT_TYPE, "application/json"), encode(body)?).await
+    }
+
     pub async fn post_with<T: DeserializeOwned>(
         &self,
         path: &str,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use clap::builder::NonEmptyStringValueParser;
 use druzy_http::{Process, Role};
-use druzy_locator::{Locator, LocatorConfig, Storage};
+use druzy_locator::{ConsensusError, Locator, LocatorConfig, LocatorError, Storage};
 use druzy_peer::catalog::{LocatorInfo, Session, SessionConfig};
 use druzy_peer::{Address, SystemHost, Tasks};
 use tokio::net::TcpListener;
@@ -37,7 +37,7 @@ pub struct Flags {
     #[arg(long, env = "DRUZY_HTTP_PORT", value_name = "PORT", default_value_t = 7070)]
     http_port: u16,
 
-    /// Every locator, this one included, separated by commas [default: this one alone]
+    /// Every locator, this one included, separated by commas. Once --dir has state, that decides [default: this one alone]
     #[arg(long, env = "DRUZY_LOCATORS", value_name = "HOST:PEER_PORT", value_delimiter = ',')]
     locators: Vec<Address>,
 
@@ -93,7 +93,7 @@ pub async fn start(
     clients: TcpListener,
     peers: TcpListener,
 ) -> Result<Locator, Failure> {
-    let locator = Locator::start(tasks, config, Box::new(peers)).await.map_err(Failure::new)?;
+    let locator = Locator::start(tasks, config, Box::new(peers)).await.map_err(explain)?;
     services.spawn(|stop| druzy_wire::serve_discovery(clients, Arc::new(Discovery(locator.clone())), stop));
     Ok(locator)
 }
@@ -123,9 +123,17 @@ fn find_self(own: &Address, locators: &[Address]) -> Result<Address, Failure> {
         (Some(_), Some(_)) => {
             Err(Failure::usage(format!("--locators lists {own} twice; list each locator once")))
         }
-        (None, _) => Err(Failure::usage(format!(
+        // A locator that has state needs no entry, since it may have joined or left after the list was written.
+        (None, _) => Ok(own.clone()),
+    }
+}
+
+fn explain(error: LocatorError) -> Failure {
+    match error {
+        LocatorError::Consensus(ConsensusError::NotListed(own)) => Failure::usage(format!(
             "--locators does not list this locator, which is {own}; list every locator by its peer port, and set \
              --hostname-for-peers and --peer-port to this one's entry"
-        ))),
+        )),
+        error => Failure::new(error),
     }
 }

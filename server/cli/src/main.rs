@@ -17,7 +17,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use crate::admin::{backups, compaction, data, offline, operations, revocation, servers};
+use crate::admin::{backups, compaction, data, locators, offline, operations, revocation, servers};
 use crate::failure::{Context, Failure};
 
 /// An in-memory data grid for Apache Geode clients.
@@ -48,6 +48,8 @@ enum Command {
     CanStop(servers::CanStop),
     /// Remove a server from the cluster for good
     Retire(servers::Retire),
+    /// Show the locators, or change their number
+    Locators(locators::Locators),
     /// Stop waiting for a member whose persistent data will not come back
     #[command(subcommand)]
     Revoke(revocation::Revoke),
@@ -104,6 +106,7 @@ fn run(command: Command) -> Result<(), Failure> {
             Command::Undrain(command) => command.run().await,
             Command::CanStop(command) => command.run().await,
             Command::Retire(command) => command.run().await,
+            Command::Locators(command) => command.run().await,
             Command::Revoke(command) => command.run().await,
             Command::Compact(command) => command.run().await,
             Command::Validate(command) => command.run(),

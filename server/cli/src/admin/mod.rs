@@ -3,6 +3,7 @@
 pub mod backups;
 pub mod compaction;
 pub mod data;
+pub mod locators;
 pub mod offline;
 pub mod operations;
 mod report;

@@ -14,10 +14,10 @@ use super::{Common, report};
 use crate::client::segment;
 use crate::failure::Failure;
 
-const POLL_INTERVAL: Duration = Duration::from_millis(200);
+pub(super) const POLL_INTERVAL: Duration = Duration::from_millis(200);
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(1);
 /// How long a wait goes on with no answer. It outlasts an election, or the restart of the member at `--url`.
-const OUTAGE_PATIENCE: Duration = Duration::from_secs(60);
+pub(super) const OUTAGE_PATIENCE: Duration = Duration::from_secs(60);
 
 #[derive(clap::Args)]
 struct Starting {

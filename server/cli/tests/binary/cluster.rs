@@ -9,7 +9,7 @@ use rustix::process::Signal;
 use serde_json::json;
 
 use crate::http::Answer;
-use crate::process::{Druzy, QUICKSTART, eventually, region};
+use crate::process::{Druzy, QUICKSTART, eventually, free_ports, region};
 
 fn locator(root: &Path, name: &str) -> Druzy {
     Druzy::member("locator", name, &root.join(name), &[]).ready()
@@ -17,13 +17,6 @@ fn locator(root: &Path, name: &str) -> Druzy {
 
 fn server(root: &Path, name: &str, locators: &str) -> Druzy {
     Druzy::server(root, name, locators, &[])
-}
-
-/// Ports that must be known in advance. They lie below those that the system hands out by itself.
-fn three_free_ports() -> Vec<String> {
-    let first = 15_000 + (std::process::id() % 1500) as u16 * 3;
-    let free = (first..).filter(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok());
-    free.take(3).map(|port| port.to_string()).collect()
 }
 
 fn state_of(member: &Druzy, name: &str) -> String {
@@ -47,7 +40,7 @@ fn await_redundancy(member: &Druzy) {
 #[test]
 fn no_acknowledged_write_is_lost_when_servers_are_killed() {
     let folder = tempfile::tempdir().unwrap();
-    let (root, ports) = (folder.path(), three_free_ports());
+    let (root, ports) = (folder.path(), free_ports(15_000, 3));
     let list = ports.iter().map(|port| format!("localhost:{port}")).collect::<Vec<_>>().join(",");
     let start_locator = |port: &String| {
         Druzy::member("locator", port, &root.join(port), &["--peer-port", port, "--locators", &list])

@@ -10,6 +10,7 @@ mod harness;
 mod http;
 mod java_values;
 mod lifetimes;
+mod locators;
 mod management;
 mod operations;
 mod orders;

@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::io::Write;
+use std::net::TcpListener;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::thread::sleep;
@@ -31,6 +32,14 @@ pub fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
 #[track_caller]
 pub fn assert_contains(text: &str, part: &str) {
     assert!(text.contains(part), "{part:?} is not in:\n{text}");
+}
+
+/// Ports that must be known in advance. They lie below those that the system hands out by itself, and each test
+/// has a `base` of its own.
+pub fn free_ports(base: u16, count: u16) -> Vec<String> {
+    let first = base + (std::process::id() % 1500) as u16 * count;
+    let free = (first..).filter(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok());
+    free.take(count.into()).map(|port| port.to_string()).collect()
 }
 
 pub fn region(name: &str, spec: &str) -> String {

@@ -8,6 +8,7 @@ mod configure;
 mod disk_stores;
 mod geode;
 mod geode_operations;
+mod locators;
 mod operations;
 mod relay;
 mod resources;
@@ -53,6 +54,7 @@ pub(crate) fn routes() -> Router<Process> {
         .route("/operations/{id}", get(operations::get))
         .route("/operations/{id}/cancel", post(operations::cancel))
         .merge(geode_operations::routes())
+        .route("/locators", get(locators::get).put(locators::put))
         .route("/can-stop", post(servers::can_stop))
         .route("/servers/{name}/release", post(servers::release))
         .route("/servers/{name}/undrain", post(servers::undrain))
@@ -68,7 +70,7 @@ pub(crate) fn routes() -> Router<Process> {
         .fallback(async |OriginalUri(uri): OriginalUri| {
             Failure(not_found(format!(
                 "there is no route {}; this release has cluster, resources, ping, members, regions, operations, \
-                 backups, backup-jobs, can-stop and servers",
+                 backups, backup-jobs, locators, can-stop and servers",
                 uri.path()
             )))
         })
