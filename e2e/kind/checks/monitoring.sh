@@ -1,0 +1,48 @@
+# shellcheck shell=bash
+# The chart's dashboards and alerts, against a Prometheus that scrapes the real pods.
+
+prometheus_api() {
+  namespace=monitoring http prometheus "/api/v1/$1" --fail
+}
+
+# count_rules HEALTH: how many of the rules that Prometheus has loaded are in that health.
+count_rules() {
+  prometheus_api rules | jq --arg health "$1" '[.data.groups[].rules[] | select(.health == $health)] | length'
+}
+
+# Pending ones count, since most would need longer to fire than the suite waits.
+critical_alerts() {
+  prometheus_api alerts | jq --compact-output '[.data.alerts[].labels | select(.severity == "critical")]'
+}
+
+# metrics_are_well_formed NAMESPACE SELECTOR
+metrics_are_well_formed() {
+  local pods pod port metrics
+  pods=$(kubectl --namespace "$1" get pods --selector "$2" --field-selector status.phase=Running --output json |
+    jq --raw-output '.items[] | "\(.metadata.name) \(.spec.containers[].ports[]? | select(.name == "http").containerPort)"')
+  [[ -n $pods ]] || fail "no pod in $1 matches $2"
+  while read -r pod port; do
+    metrics=$(kubectl get --raw "/api/v1/namespaces/$1/pods/$pod:$port/proxy/metrics")
+    [[ $metrics == *druzy_* ]] || fail "$pod exports no metrics"
+    promtool check metrics <<<"$metrics" || fail "promtool refuses the metrics of $pod"
+  done <<<"$pods"
+}
+
+start_prometheus() {
+  # The pod cannot start before the rules exist, so it reads them at its start.
+  kubectl apply --filename e2e/kind/prometheus.yaml
+  kubectl --namespace monitoring create configmap druzy-alerts --from-file charts/druzy/alerts
+  kubectl --namespace monitoring rollout status deployment/prometheus --timeout=3m
+  eventually "^$(cat charts/druzy/alerts/*.yaml | grep -cE -- '- (alert|record):')\$" count_rules ok
+}
+
+prometheus_answers_every_dashboard_query() {
+  # Rates need two scrapes with requests between them.
+  eventually '^All [0-9]+ queries have data' e2e/monitoring/check-queries \
+    "${proxy:?}/api/v1/namespaces/monitoring/services/prometheus:http/proxy" "${namespace:?}" shop druzy-system
+  metrics_are_well_formed "$namespace" druzy.dev/cluster=shop,druzy.dev/role=server
+  metrics_are_well_formed "$namespace" druzy.dev/cluster=shop,druzy.dev/role=locator
+  metrics_are_well_formed druzy-system app.kubernetes.io/name=druzy-operator
+  expect 0 count_rules err
+  eventually '^\[\]$' critical_alerts
+}
