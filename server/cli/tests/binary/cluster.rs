@@ -178,3 +178,18 @@ fn a_locator_checks_its_place_and_its_site() {
     assert_eq!(locator(folder.path(), "one").stop(Signal::INT).code, Some(0));
     run(&["--site-id", "3"]).assert_failed(1, "founded with 0");
 }
+
+#[test]
+fn regions_are_unavailable_when_no_server_is_left_to_accuse_the_others() {
+    let folder = tempfile::tempdir().unwrap();
+    let locator = locator(folder.path(), "one");
+    let mut only = server(folder.path(), "a", &locator.peers()).ready();
+    locator.http().call("POST", "/management/v1/resources", &region("plain", "type: PARTITION")).expect(200);
+    await_redundancy(&locator);
+    only.stop(Signal::KILL);
+    let status = eventually("the locator to miss the server", || {
+        let mut region = locator.http().get("/management/v1/resources/regions/plain").json(200);
+        (region["status"]["bucketsUnavailable"] == 113).then(|| region["status"].take())
+    });
+    assert_eq!(status["redundancyShortfall"], "no server answers the locators");
+}

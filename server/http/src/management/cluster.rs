@@ -73,6 +73,13 @@ impl Cluster {
         members
     }
 
+    /// Only a server can accuse another, so when the last ones die together the catalog still has them up.
+    pub fn is_deserted(&self) -> bool {
+        let unreachable = &self.status.unreachable_servers;
+        let mut up = self.view.servers_up().peekable();
+        up.peek().is_some() && up.all(|(copy, _)| unreachable.contains(&copy))
+    }
+
     pub fn missing(&self, region: &Region) -> &[Missing] {
         self.status.missing.get(&region.table).map_or(&[], Vec::as_slice)
     }

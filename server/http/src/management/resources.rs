@@ -130,13 +130,21 @@ pub(super) fn declared(region: &catalog::Region) -> Result<Region, ApiError> {
 }
 
 fn with_status(cluster: &Cluster, live: &catalog::Region) -> Result<Region, ApiError> {
-    let health = cluster.view.health(live);
+    let mut health = cluster.view.health(live);
+    let is_deserted = cluster.is_deserted();
+    if is_deserted {
+        let buckets = live.config.layout.buckets();
+        (health.unavailable, health.without_redundancy) = (buckets, buckets);
+    }
     let missing = cluster.missing(live);
     let status = RegionStatus {
         buckets: Some(live.config.layout.buckets()),
         buckets_without_redundancy: Some(health.without_redundancy),
         // The leader knows more of the missing members than the view does.
-        redundancy_shortfall: Missing::summary(missing).or_else(|| cluster.view.redundancy_shortfall(live)),
+        redundancy_shortfall: is_deserted
+            .then(|| "no server answers the locators".into())
+            .or_else(|| Missing::summary(missing))
+            .or_else(|| cluster.view.redundancy_shortfall(live)),
         missing_members: missing
             .iter()
             .map(|one| one.name.clone())
