@@ -1,4 +1,4 @@
-# A Prometheus that scrapes as the chart's PodMonitors would. start_prometheus adds the ConfigMap druzy-alerts.
+# A Prometheus that scrapes as the chart's PodMonitors would. start_prometheus adds its rules and targets.
 apiVersion: v1
 kind: Namespace
 metadata:
@@ -7,36 +7,15 @@ metadata:
     pod-security.kubernetes.io/enforce: restricted
 ---
 apiVersion: v1
-kind: ServiceAccount
-metadata: {name: prometheus, namespace: monitoring}
----
-apiVersion: rbac.authorization.k8s.io/v1
-kind: ClusterRole
-metadata: {name: prometheus}
-rules:
-  - apiGroups: [""]
-    resources: [pods]
-    verbs: [get, list, watch]
----
-apiVersion: rbac.authorization.k8s.io/v1
-kind: ClusterRoleBinding
-metadata: {name: prometheus}
-roleRef: {apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: prometheus}
-subjects:
-  - {kind: ServiceAccount, name: prometheus, namespace: monitoring}
----
-apiVersion: v1
 kind: ConfigMap
 metadata: {name: prometheus, namespace: monitoring}
 data:
   prometheus.yml: |
     global: {scrape_interval: 5s, evaluation_interval: 5s}
-    rule_files: [/etc/druzy-alerts/*.yaml]
+    rule_files: [/etc/druzy/*.yaml]
     scrape_configs:
       - job_name: druzy-members
-        kubernetes_sd_configs:
-          - role: pod
-            selectors: [{role: pod, label: "druzy.dev/role in (locator, server)"}]
+        file_sd_configs: [{files: [/etc/druzy/members.json]}]
         relabel_configs:
           - {action: keep, source_labels: [__meta_kubernetes_pod_container_port_name], regex: http}
           - {action: drop, source_labels: [__meta_kubernetes_pod_phase], regex: Failed|Succeeded}
@@ -46,9 +25,7 @@ data:
           - {action: replace, source_labels: [__meta_kubernetes_pod_label_druzy_dev_role], target_label: druzy_role}
           - {action: replace, source_labels: [__meta_kubernetes_pod_label_druzy_dev_zone], target_label: druzy_zone}
       - job_name: druzy-operator
-        kubernetes_sd_configs:
-          - role: pod
-            selectors: [{role: pod, label: app.kubernetes.io/name=druzy-operator}]
+        file_sd_configs: [{files: [/etc/druzy/operator.json]}]
         relabel_configs:
           - {action: keep, source_labels: [__meta_kubernetes_pod_container_port_name], regex: http}
           - {action: drop, source_labels: [__meta_kubernetes_pod_phase], regex: Failed|Succeeded}
@@ -66,7 +43,8 @@ spec:
     metadata:
       labels: {app.kubernetes.io/name: prometheus}
     spec:
-      serviceAccountName: prometheus
+      nodeSelector: {node-role.kubernetes.io/control-plane: ""}
+      tolerations: [{key: node-role.kubernetes.io/control-plane, operator: Exists}]
       terminationGracePeriodSeconds: 0
       securityContext:
         runAsNonRoot: true
@@ -90,11 +68,11 @@ spec:
             capabilities: {drop: [ALL]}
           volumeMounts:
             - {name: config, mountPath: /etc/prometheus}
-            - {name: alerts, mountPath: /etc/druzy-alerts}
+            - {name: druzy, mountPath: /etc/druzy}
             - {name: data, mountPath: /prometheus}
       volumes:
         - {name: config, configMap: {name: prometheus}}
-        - {name: alerts, configMap: {name: druzy-alerts}}
+        - {name: druzy, configMap: {name: druzy}}
         - {name: data, emptyDir: {}}
 ---
 apiVersion: v1

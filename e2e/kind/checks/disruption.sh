@@ -72,17 +72,19 @@ api_writes() {
 a_settled_cluster_causes_no_writes() {
   local own seen passes end
   wait_settled shop
-  # Lets every status catch up with the previous check.
-  sleep 12
+  start_prometheus
+  wait_ready regions --all
+  k wait --for=condition=Redundant --timeout=1m regions --all
   own=$(operator_metric druzy_operator_api_writes_total) seen=$(api_writes) end=$((SECONDS + 121))
   passes=$(operator_metric druzy_operator_reconcile_duration_seconds_count)
   ((own > 0 && seen > 0)) || fail "writes are not being counted"
   run_checks bad_resources_are_refused unsafe_edits_are_refused tracking_labels_are_not_copied \
-    prometheus_answers_every_dashboard_query the_plain_install_is_current
+    prometheus_answers_every_dashboard_query the_plain_install_is_current alerts_and_dashboards_pass_their_own_checks
   sleep $((end > SECONDS ? end - SECONDS : 0))
   (($(operator_metric druzy_operator_reconcile_duration_seconds_count) > passes + 20)) || fail "the operator has stalled"
   expect "$own" operator_metric druzy_operator_api_writes_total
   expect "$seen" api_writes
+  kubectl delete namespace monitoring --wait=false
 }
 
 all_pods_deleted_at_once_come_back() {

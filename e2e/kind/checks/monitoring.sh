@@ -28,10 +28,22 @@ metrics_are_well_formed() {
   done <<<"$pods"
 }
 
+# targets SELECTOR: the pods as Kubernetes discovery would give them. Debian's Prometheus is built without it.
+targets() {
+  kubectl get pods --all-namespaces --selector "$1" --output json | jq '[.items[] | . as $pod | .spec.containers[].ports[] | {
+    targets: ["\($pod.status.podIP):\(.containerPort)"],
+    labels: ({namespace: $pod.metadata.namespace, pod_name: $pod.metadata.name, pod_phase: $pod.status.phase, pod_container_port_name: .name}
+      + ($pod.metadata.labels | with_entries(.key |= "pod_label_" + gsub("[^A-Za-z0-9]"; "_")))
+      | with_entries(.key |= "__meta_kubernetes_" + .))}]'
+}
+
+# It scrapes the pods that there are now.
 start_prometheus() {
-  # The pod cannot start before the rules exist, so it reads them at its start.
+  sed '/^---/,$d' e2e/kind/prometheus.yaml | kubectl apply --filename -
+  kubectl --namespace monitoring create configmap druzy --from-file charts/druzy/alerts \
+    --from-literal "members.json=$(targets 'druzy.dev/role in (locator, server)')" \
+    --from-literal "operator.json=$(targets app.kubernetes.io/name=druzy-operator)"
   kubectl apply --filename e2e/kind/prometheus.yaml
-  kubectl --namespace monitoring create configmap druzy-alerts --from-file charts/druzy/alerts
   kubectl --namespace monitoring rollout status deployment/prometheus --timeout=3m
   eventually "^$(cat charts/druzy/alerts/*.yaml | grep -cE -- '- (alert|record):')\$" count_rules ok
 }
@@ -45,4 +57,8 @@ prometheus_answers_every_dashboard_query() {
   metrics_are_well_formed druzy-system app.kubernetes.io/name=druzy-operator
   expect 0 count_rules err
   eventually '^\[\]$' critical_alerts
+}
+
+alerts_and_dashboards_pass_their_own_checks() {
+  e2e/run monitoring
 }
