@@ -183,7 +183,7 @@ fn a_locator_checks_its_place_and_its_site() {
 fn regions_are_unavailable_when_no_server_is_left_to_accuse_the_others() {
     let folder = tempfile::tempdir().unwrap();
     let locator = locator(folder.path(), "one");
-    let mut only = server(folder.path(), "a", &locator.peers()).ready();
+    let mut only = server(folder.path(), "a", &locator.address("peers ")).ready();
     locator.http().call("POST", "/management/v1/resources", &region("plain", "type: PARTITION")).expect(200);
     await_redundancy(&locator);
     only.stop(Signal::KILL);
