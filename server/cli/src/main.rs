@@ -12,6 +12,7 @@ mod network;
 mod process;
 mod resources;
 mod server;
+mod store_dirs;
 
 use std::process::ExitCode;
 

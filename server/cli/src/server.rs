@@ -1,5 +1,6 @@
 //! `druzy server`.
 
+use std::collections::BTreeMap;
 use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::PathBuf;
 use std::time::Duration;
@@ -17,6 +18,7 @@ use crate::failure::Failure;
 use crate::memory;
 use crate::network::{MemberNetwork, Port};
 use crate::process::{DRAIN_TIMEOUT, Services, Signals, host_name, say};
+use crate::store_dirs::{self, StoreDir};
 
 /// The client protocol counts a server's groups in one signed byte.
 const MAX_GROUPS: usize = 127;
@@ -34,6 +36,10 @@ pub struct Flags {
     /// This server's own directory
     #[arg(long, env = "DRUZY_DIR")]
     dir: PathBuf,
+
+    /// Keeps a disk store in a folder of its own, and moves there what it has in --dir. Repeat it, or separate by commas
+    #[arg(long, env = "DRUZY_DISK_STORE_DIR", value_name = "NAME=PATH", value_delimiter = ',', value_parser = store_dirs::parse)]
+    disk_store_dir: Vec<StoreDir>,
 
     /// The port for Geode clients
     #[arg(long, env = "DRUZY_PORT", default_value_t = 40404)]
@@ -152,6 +158,7 @@ pub async fn run(flags: Flags) -> Result<(), Failure> {
     if flags.groups.len() > MAX_GROUPS {
         return Err(Failure::usage(format!("--groups takes at most {MAX_GROUPS} names")));
     }
+    let own_folders = store_dirs::by_name(flags.disk_store_dir, &flags.dir)?;
     let mut signals = Signals::catch()?;
     let clients = flags.network.bind_for_clients(flags.port, "--port")?;
     let peers = flags.network.bind_for_peers(flags.peer_port)?;
@@ -177,7 +184,8 @@ pub async fn run(flags: Flags) -> Result<(), Failure> {
     let process = Process::new(Role::Server, session.clone());
     services.spawn(|stop| druzy_http::serve(listener, process.clone(), stop));
     let config = flags.tuning.configure(info);
-    let joining = join(&tasks, &services, config, session, &directory, [clients.listener, peers.listener]);
+    let listeners = [clients.listener, peers.listener];
+    let joining = join(&tasks, &services, config, session, &directory, own_folders, listeners);
     let Some(grid) = signals.interrupt(joining).await.transpose()? else { return Ok(()) };
     let watched = grid.clone();
     process.started(vec![grid.clone()], move || watched.is_ready());
@@ -217,17 +225,20 @@ pub fn session(tasks: &Tasks, locators: Vec<Address>, directory: &Directory) -> 
     Ok(Session::start(tasks, SessionConfig { locators, cluster: directory.cluster()? }))
 }
 
-/// Joins the cluster, and then serves Geode's clients.
+/// Puts the disk stores in their folders, joins the cluster, and then serves Geode's clients.
 pub async fn join(
     tasks: &Tasks,
     services: &Services,
     mut config: GridConfig,
     session: Session,
     directory: &Directory,
+    own_folders: BTreeMap<String, PathBuf>,
     [clients, peers]: [TcpListener; 2],
 ) -> Result<Grid, Failure> {
     config.server.member = directory.member(|| tasks.host().random())?;
-    config.disk = Some(DiskConfig::within(directory.path()));
+    let path = std::path::absolute(directory.path()).map_err(Failure::new)?;
+    let settling = tokio::task::spawn_blocking(move || DiskConfig::settle(&path, own_folders));
+    config.disk = Some(settling.await.map_err(Failure::new)?.map_err(Failure::new)?);
     let grid = Grid::start(tasks, config, session, Box::new(peers)).await.map_err(Failure::new)?;
     if directory.cluster()?.is_none() {
         directory.record_cluster(grid.info().member, grid.view().cluster)?;

@@ -82,7 +82,7 @@ async fn server(process: &Arc<Process>, shape: &Arc<Shape>, listener: Box<dyn Li
     let config = GridConfig {
         tombstones: shape.tombstones,
         transfer_rate: shape.transfer_rate,
-        disk: Some(DiskConfig { disk: process.volume.mount(), directory: "/".into() }),
+        disk: Some(DiskConfig::on(process.volume.mount(), "/".as_ref())),
         ..GridConfig::new(info)
     };
     let tasks = Tasks::new(process.clone());

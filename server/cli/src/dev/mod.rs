@@ -202,7 +202,16 @@ impl Cluster {
         let directory = Directory::lock(&root.join(&config.server.name))?;
         let session = server::session(&self.tasks, vec![self.info.peer_address.clone()], &directory)?;
         Ok((
-            server::join(&self.tasks, &self.services, config, session, &directory, listeners).await?,
+            server::join(
+                &self.tasks,
+                &self.services,
+                config,
+                session,
+                &directory,
+                Default::default(),
+                listeners,
+            )
+            .await?,
             directory,
         ))
     }

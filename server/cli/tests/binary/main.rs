@@ -17,3 +17,4 @@ mod partitioning;
 mod process;
 mod recovery;
 mod rest;
+mod store_dirs;

@@ -8,6 +8,7 @@ use druzy_peer::Moment;
 use druzy_peer::catalog::{Assignment, BucketId, CopyId, Region, TableId, View};
 use tokio::time::sleep;
 
+use super::disk::AbsentStores;
 use super::fields::fields_for;
 use super::holding::Terms;
 use super::peer::Peer;
@@ -16,6 +17,7 @@ use super::{Node, heartbeat, link};
 use crate::leases::GRANT;
 
 const FENCE_POLL: Duration = Duration::from_millis(10);
+const ABSENCE_POLL: Duration = Duration::from_millis(500);
 const IDLE_POLL: Duration = Duration::from_secs(10);
 /// After being counted as down, a server keeps the copies that it lost for this long, to catch them up cheaply.
 const STALE_COPIES_KEPT: Duration = Duration::from_secs(60);
@@ -30,14 +32,23 @@ pub struct Assigner {
     recovered: BTreeMap<BucketId, Holding>,
     /// Until then, someone may be reading a persistent bucket under a lease from this server's previous run.
     earlier_leases_end: Moment,
+    absent_stores: AbsentStores,
 }
 
 impl Assigner {
     /// Returns with the session's current catalog in force. The previous run had ended by `started`.
     pub fn start(node: Arc<Node>, recovered: BTreeMap<BucketId, Holding>, started: Moment) -> Self {
         let earlier_leases_end = if recovered.is_empty() { started } else { started + GRANT };
-        let mut assigner =
-            Self { node, keep_stale_until: None, awaiting_fence: Vec::new(), recovered, earlier_leases_end };
+        let absent = node.config.disk.as_ref().map(|disk| disk.absent_stores.clone()).unwrap_or_default();
+        let absent_stores = AbsentStores::new(absent, node.config.server.member, node.host().now());
+        let mut assigner = Self {
+            node,
+            keep_stale_until: None,
+            awaiting_fence: Vec::new(),
+            recovered,
+            earlier_leases_end,
+            absent_stores,
+        };
         assigner.catch_up();
         assigner
     }
@@ -52,6 +63,7 @@ impl Assigner {
                 _ = views.changed() => {}
                 () = self.node.peer_caught_up.notified(), if !self.awaiting_fence.is_empty() => {}
                 () = sleep(if self.awaiting_fence.is_empty() { IDLE_POLL } else { FENCE_POLL }) => {}
+                () = sleep(ABSENCE_POLL), if !self.absent_stores.is_empty() => {}
             }
         }
     }
@@ -73,12 +85,13 @@ impl Assigner {
             self.keep_stale_until = Some(now + STALE_COPIES_KEPT);
         }
         let drop_stale = self.keep_stale_until.take_if(|until| *until <= now).is_some();
-        if view.version == old.view.version && !drop_stale {
+        let rebuild_all = self.absent_stores.give_up_unneeded(&view, now) || drop_stale;
+        if view.version == old.view.version && !rebuild_all {
             return;
         }
         node.definitions.add(view.definitions_since(old.view.version));
         node.configure_stores(&view);
-        let new = Arc::new(self.build_routes(&old, view.clone(), drop_stale));
+        let new = Arc::new(self.build_routes(&old, view.clone(), rebuild_all));
         node.watch_lifetimes(&old, &new);
         // Before any copy speaks in its new epoch, so that the answers find it.
         node.routes.store(new.clone());
@@ -103,7 +116,7 @@ impl Assigner {
         }
     }
 
-    fn build_routes(&self, old: &Routes, view: Arc<View>, drop_stale: bool) -> Routes {
+    fn build_routes(&self, old: &Routes, view: Arc<View>, rebuild_all: bool) -> Routes {
         let others = view.servers.iter().filter(|&(&id, _)| id != self.node.me);
         let peers: Peers = others
             .map(|(&id, server)| {
@@ -118,14 +131,20 @@ impl Assigner {
                 && regions == regions_in(&old.view, id)
                 && view.disk_stores == old.view.disk_stores;
             let store = view.store_of(id).and_then(|name| self.node.disks.store(name));
-            let terms =
-                Terms { view: &view, regions: &regions, store, keeps_stale: self.keep_stale_until.is_some() };
+            let is_store_absent = view.store_of(id).is_some_and(|name| self.absent_stores.contains(name));
+            let terms = Terms {
+                view: &view,
+                regions: &regions,
+                store,
+                is_store_absent,
+                keeps_stale: self.keep_stale_until.is_some(),
+            };
             let route = |(index, assignment)| {
                 let bucket = BucketId { table: id, index };
                 self.build_route(&terms, bucket, assignment, old.route(bucket), &peers)
             };
             let routes = match old.tables.get(&id) {
-                Some(routes) if unchanged && !drop_stale => routes.clone(),
+                Some(routes) if unchanged && !rebuild_all => routes.clone(),
                 _ => (0..).zip(&table.buckets).map(route).collect(),
             };
             tables.insert(id, routes);
@@ -199,7 +218,10 @@ impl Assigner {
                 persistence.inspect(|persistence| replica.set_persistence(persistence));
                 replica.assign(assignment, effects);
             });
-            if old.route(copy.bucket).is_none_or(|before| before.epoch != route.epoch) {
+            if old
+                .route(copy.bucket)
+                .is_none_or(|before| before.epoch != route.epoch || before.local.is_none())
+            {
                 self.awaiting_fence.push(copy.clone());
             }
         }

@@ -16,6 +16,8 @@ pub struct Terms<'a> {
     pub view: &'a View,
     pub regions: &'a [&'a Region],
     pub store: Option<Arc<Store>>,
+    /// The store must stay unwritten. The other holders wait, as they do for a server that lacks this catalog.
+    pub is_store_absent: bool,
     /// The server was counted as down a short while ago.
     pub keeps_stale: bool,
 }
@@ -34,7 +36,7 @@ impl Node {
             .filter(|old| if holds { can_go_on(terms, now, old) } else { is_worth_keeping(terms, now, old) });
         let (copy, born) = match kept {
             Some(old) => (old.copy.clone(), if holds { now.born } else { old.born }),
-            None if holds => {
+            None if holds && !terms.is_store_absent => {
                 // An heir that had no copy must not pass an empty one off as whole.
                 let mut replica =
                     Replica::new(self.me, now.in_sync.contains(&self.me) && now.inheritance.is_none());

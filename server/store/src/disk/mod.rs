@@ -12,6 +12,7 @@ mod marker;
 mod queue;
 mod reader;
 mod recovery;
+mod relocation;
 mod replay;
 #[cfg(test)]
 mod tests;
@@ -26,6 +27,7 @@ pub use frame::FORMAT;
 pub use journal::{Journal, Need, Settings, Status, Unread};
 pub use label::{Completeness, CopyNumber, Label, RegionLabel};
 pub use recovery::{Contents, Damage, Place, inspect, recover};
+pub use relocation::{Homes, OVERFLOW_FOLDER, Presence, settle};
 pub use replay::{StoredChange, StoredCopy, StoredRecord};
 use tokio::sync::oneshot;
 
@@ -47,6 +49,21 @@ pub enum DiskError {
     Foreign(PathBuf),
     #[error("{} holds no disk store: it has no .log file", .0.display())]
     NoStore(PathBuf),
+    #[error(
+        "{} and {} both hold logs, so neither was touched; move the ones that are not this disk store's away",
+        usual.display(),
+        own.display()
+    )]
+    InTwoPlaces { usual: PathBuf, own: PathBuf },
+    #[error("{} holds another disk store, {by}; give each store its own folder", folder.display())]
+    Taken { folder: PathBuf, by: String },
+    #[error(
+        "cannot move the disk store {}: it takes {bytes} bytes, and {} has only {free_bytes} free. It is still whole \
+         where it was; enlarge the volume, or leave the store there",
+        from.display(),
+        to.display()
+    )]
+    NoRoomToMove { from: PathBuf, to: PathBuf, bytes: u64, free_bytes: u64 },
     #[error("the process is stopping")]
     Stopped,
 }

@@ -112,7 +112,7 @@ pub fn recover(
     Ok((Journal::resume(disk.clone(), place, store_id, queue, lock), contents))
 }
 
-fn lock(disk: &dyn Disk, folder: &Path) -> Result<Lock, DiskError> {
+pub(super) fn lock(disk: &dyn Disk, folder: &Path) -> Result<Lock, DiskError> {
     disk.lock(folder).map_err(DiskError::io("open", folder))?.ok_or_else(|| DiskError::Locked(folder.into()))
 }
 

@@ -19,7 +19,7 @@ const MEASURE_INTERVAL: Duration = Duration::from_secs(1);
 const NO_ROOM_RETRY_DELAY: Duration = Duration::from_millis(100);
 /// Dirty pages count against a container's memory.
 const MAX_UNSYNCED_BYTES: u64 = 16 << 20;
-const RESERVE_FILE: &str = "reserve";
+pub(super) const RESERVE_FILE: &str = "reserve";
 const MAX_RESERVE_BYTES: u64 = 512 << 10;
 
 impl Journal {

@@ -1,5 +1,6 @@
 //! A server's disk stores: finding them at start, keeping them running, and reading values back.
 
+mod absence;
 mod compaction;
 mod loading;
 mod metrics;
@@ -17,6 +18,7 @@ use parking_lot::RwLock;
 use prometheus::proto::MetricFamily;
 use tokio::sync::{Notify, Semaphore, watch};
 
+pub use self::absence::AbsentStores;
 pub use self::loading::Repair;
 pub use self::recovery::{Recovery, recover};
 pub use self::report::report;
