@@ -5,6 +5,7 @@ use kube::{CustomResource, KubeSchema};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::backups::Job;
 use crate::invalid::{Invalid, require, require_object_name};
 use crate::quantity::{POSITIVE_DURATION_CEL, parse_duration, text_or_number};
 use crate::rebalance::require_region_filter;
@@ -145,13 +146,27 @@ pub struct ActiveBackup {
     pub name: String,
     /// When it was started.
     pub start_time: Time,
-    /// The job, for `druzy backups show`.
+    /// The job that does the work.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub job_id: Option<String>,
+    pub job: Option<JobReference>,
     /// The entries that have been saved.
     pub entries_done: u64,
     /// The entries that there were at the start.
     pub entries_total: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct JobReference {
+    /// For `druzy backups show`.
+    pub id: String,
+    /// The server that runs it.
+    pub server: String,
+}
+
+impl From<Job> for JobReference {
+    fn from(Job { id, server, .. }: Job) -> Self {
+        Self { id, server }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -2,6 +2,8 @@ use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::JobReference;
+
 /// The state of the cluster, as its locators report it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
@@ -82,9 +84,9 @@ pub struct RestoreStatus {
     /// Running, Succeeded, Failed (it is tried again), or Skipped if the cluster had regions already.
     pub phase: RestorePhase,
 
-    /// The job, for `druzy backups show`.
+    /// The job that does the work.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub job_id: Option<String>,
+    pub job: Option<JobReference>,
 
     /// What was restored, or why not.
     #[serde(default, skip_serializing_if = "Option::is_none")]

@@ -35,7 +35,9 @@ mod schedule;
 mod zone;
 
 pub use auto_rebalance::AutoRebalance;
-pub use backup::{ActiveBackup, Backup, BackupFailure, BackupSpec, BackupStatus, FinishedBackup, Retention};
+pub use backup::{
+    ActiveBackup, Backup, BackupFailure, BackupSpec, BackupStatus, FinishedBackup, JobReference, Retention,
+};
 pub use backup_target::{BACKUP_VOLUME_PATH, RestoreFrom};
 pub use cache_cluster::{CacheCluster, CacheClusterSpec, Locators, Servers};
 pub use cluster_status::{AutoRebalanceStatus, CacheClusterStatus, RestorePhase, RestoreStatus};

@@ -1475,9 +1475,19 @@ spec:
               restore:
                 description: How far spec.restoreFrom has come.
                 properties:
-                  jobId:
-                    description: The job, for `druzy backups show`.
-                    type: string
+                  job:
+                    description: The job that does the work.
+                    properties:
+                      id:
+                        description: For `druzy backups show`.
+                        type: string
+                      server:
+                        description: The server that runs it.
+                        type: string
+                    required:
+                    - id
+                    - server
+                    type: object
                   message:
                     description: What was restored, or why not.
                     type: string

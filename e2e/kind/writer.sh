@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # The stock Geode client, in pods on the control plane, which the suite neither drains nor stops.
 
-readonly JAVA=(java -Xmx96m -XX:+UseSerialGC -XX:TieredStopAtLevel=1 -classpath '/client/classes:/client/lib/*')
+readonly JAVA=(java -Xmx64m -Xss256k -XX:+UseSerialGC -XX:TieredStopAtLevel=1 -classpath '/client/classes:/client/lib/*')
 
 # start_writer POD REGION...: it writes and reads until its pod is deleted.
 start_writer() {

@@ -1476,9 +1476,19 @@ spec:
               restore:
                 description: How far spec.restoreFrom has come.
                 properties:
-                  jobId:
-                    description: The job, for `druzy backups show`.
-                    type: string
+                  job:
+                    description: The job that does the work.
+                    properties:
+                      id:
+                        description: For `druzy backups show`.
+                        type: string
+                      server:
+                        description: The server that runs it.
+                        type: string
+                    required:
+                    - id
+                    - server
+                    type: object
                   message:
                     description: What was restored, or why not.
                     type: string
@@ -3343,9 +3353,19 @@ spec:
                     description: The entries that there were at the start.
                     minimum: 0.0
                     type: integer
-                  jobId:
-                    description: The job, for `druzy backups show`.
-                    type: string
+                  job:
+                    description: The job that does the work.
+                    properties:
+                      id:
+                        description: For `druzy backups show`.
+                        type: string
+                      server:
+                        description: The server that runs it.
+                        type: string
+                    required:
+                    - id
+                    - server
+                    type: object
                   name:
                     description: Its name in the target.
                     type: string

@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use k8s_openapi::NamespaceResourceScope;
+use k8s_openapi::api::events::v1::Event;
+use k8s_openapi::apimachinery::pkg::apis::meta::v1::MicroTime;
 use k8s_openapi::jiff::Timestamp;
-use kube::api::PatchParams;
-use kube::runtime::events::{Event, EventType, Recorder};
+use kube::api::{PatchParams, PostParams};
+use kube::core::ObjectMeta;
 use kube::{Api, Resource};
 
 use crate::management::Connector;
@@ -21,7 +23,6 @@ pub struct Context {
     pub client: kube::Client,
     pub connector: Connector,
     pub metrics: Arc<Metrics>,
-    pub recorder: Recorder,
     pub nodes: Option<Nodes>,
     pub default_image: String,
 }
@@ -51,16 +52,25 @@ impl Context {
     /// An Event that cannot be written is not worth failing a pass for.
     pub async fn announce(&self, object: &impl Namespaced, action: &str, verdict: &Verdict) {
         let Verdict { reason, message, is_warning, .. } = verdict;
+        // Each is an object of its own, since a series of them would keep only the first message.
         let event = Event {
-            type_: if *is_warning { EventType::Warning } else { EventType::Normal },
-            reason: (*reason).into(),
+            metadata: ObjectMeta {
+                generate_name: Some(format!("{}-", names::MANAGER)),
+                ..Default::default()
+            },
+            regarding: Some(object.object_ref(&())),
+            type_: Some(if *is_warning { "Warning" } else { "Normal" }.into()),
+            reason: Some((*reason).into()),
             note: Some(message[..message.floor_char_boundary(MAX_EVENT_BYTES)].into()),
-            action: action.into(),
-            secondary: None,
+            action: Some(action.into()),
+            event_time: Some(MicroTime(Timestamp::now())),
+            reporting_controller: Some(names::MANAGER.into()),
+            reporting_instance: Some(names::MANAGER.into()),
+            ..Default::default()
         };
         tracing::info!(reason, "{message}");
         self.metrics.record_write("Event");
-        if let Err(error) = self.recorder.publish(&event, &object.object_ref(&())).await {
+        if let Err(error) = self.beside::<Event>(object).create(&PostParams::default(), &event).await {
             tracing::warn!(%error, "an Event was not recorded");
         }
     }

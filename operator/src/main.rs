@@ -34,7 +34,6 @@ use clap::Parser;
 use clap::builder::NonEmptyStringValueParser;
 use druzy_crds::{Backup, DiskStore, Rebalance, RedundancyZone, Region};
 use futures::future::join_all;
-use kube::runtime::events::{Recorder, Reporter};
 use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
 use tracing_subscriber::EnvFilter;
@@ -120,10 +119,8 @@ async fn run(options: Options) -> Result<(), Box<dyn Error>> {
 }
 
 async fn work(options: Options, client: kube::Client, metrics: Arc<Metrics>) {
-    let reporter = Reporter { controller: names::MANAGER.into(), instance: None };
     let context = Arc::new(Context {
         nodes: if options.ignore_nodes { None } else { Some(Nodes::watch(client.clone()).await) },
-        recorder: Recorder::new(client.clone(), reporter),
         client,
         connector: Connector::new(),
         metrics,

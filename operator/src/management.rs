@@ -3,13 +3,15 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use druzy_crds::CacheCluster;
 use druzy_crds::backups::{BACKUPS_PATH, BackupInfo, BackupList, JOBS_PATH, Job, JobRequest};
-use druzy_crds::management::{ApiError, CLUSTER_PATH, ClusterInfo, ErrorCode, RESOURCES_PATH, Role};
+use druzy_crds::management::{
+    ApiError, CLUSTER_PATH, ClusterInfo, ErrorCode, Member, MemberState, RESOURCES_PATH, Role,
+};
 use druzy_crds::operations::{
     CAN_STOP_PATH, CanStop, CanStopRequest, IDEMPOTENCY_HEADER, OPERATIONS_PATH, Operation, OperationRequest,
     SERVERS_PATH,
 };
+use druzy_crds::{CacheCluster, JobReference};
 use http_body_util::{BodyExt, Full, Limited};
 use hyper::header::CONTENT_TYPE;
 use hyper::{Method, Request};
@@ -113,9 +115,11 @@ impl Management {
         self.send(Method::POST, JOBS_PATH, request, Some(key)).await
     }
 
-    /// `None` once the job's server has restarted.
-    pub async fn job(&self, id: &str) -> Result<Option<Job>, Failure> {
-        self.find(&format!("{JOBS_PATH}/{id}")).await
+    /// `None` once its server has restarted or is down, since a job ends with its server.
+    pub async fn job(&self, JobReference { id, server }: &JobReference) -> Result<Option<Job>, Failure> {
+        let answer = self.find(&format!("{JOBS_PATH}/{id}")).await;
+        let is_down = |member: &Member| member.name == *server && member.state == MemberState::Down;
+        if answer.is_err() && self.cluster().await?.members.iter().any(is_down) { Ok(None) } else { answer }
     }
 
     /// Oldest first.
@@ -222,13 +226,20 @@ mod tests {
     use tokio::net::TcpListener;
 
     use super::*;
+    use crate::fixtures::cluster_info;
 
-    async fn region_when_answered(status: u16, body: String) -> Result<Option<Region>, Failure> {
+    async fn serve(routes: Router) -> Management {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let url = format!("http://{}", listener.local_addr().unwrap());
-        let routes = Router::new().fallback(async move || (StatusCode::from_u16(status).unwrap(), body));
         tokio::spawn(axum::serve(listener, routes).into_future());
-        Management { connector: Connector::new(), url }.find("/orders").await
+        Management { connector: Connector::new(), url }
+    }
+
+    async fn region_when_answered(status: u16, body: String) -> Result<Option<Region>, Failure> {
+        serve(Router::new().fallback(async move || (StatusCode::from_u16(status).unwrap(), body)))
+            .await
+            .find("/orders")
+            .await
     }
 
     #[tokio::test]
@@ -249,6 +260,22 @@ mod tests {
                 matches!(region_when_answered(status, body).await, Err(Failure::Unavailable(_))),
                 "{status}"
             );
+        }
+    }
+
+    #[tokio::test]
+    async fn a_job_is_over_once_its_server_is_down() {
+        for (state, is_over) in [(MemberState::Down, true), (MemberState::Unreachable, false)] {
+            let mut info = cluster_info(1);
+            info.members[3].state = state;
+            let routes = Router::new()
+                .route(CLUSTER_PATH, axum::routing::get(async move || axum::Json(info)))
+                .fallback(async || StatusCode::SERVICE_UNAVAILABLE);
+            let job = serve(routes)
+                .await
+                .job(&JobReference { id: "1-1".into(), server: "shop-server-0".into() })
+                .await;
+            assert_eq!(job == Ok(None), is_over, "{job:?}");
         }
     }
 }

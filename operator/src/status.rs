@@ -89,7 +89,9 @@ pub async fn publish<K: Kind>(
     let mut announced = Vec::new();
     for &(name, verdict) in verdicts {
         let is_old = object.conditions().iter().any(|old| old.type_ == name && old.reason == verdict.reason);
-        if !is_old && verdict.holds.is_some() && !announced.contains(&verdict.reason) {
+        // Each step of the work is announced as it is taken.
+        let is_progress = name == UP_TO_DATE && !verdict.is_yes() && !verdict.is_warning;
+        if !is_old && !is_progress && verdict.holds.is_some() && !announced.contains(&verdict.reason) {
             announced.push(verdict.reason);
             context.announce(object, name, verdict).await;
         }

@@ -38,7 +38,7 @@ tracking_labels_are_not_copied() {
 scale() {
   local pair
   for pair; do k scale "zone/${pair%=*}" --replicas "${pair#*=}"; done
-  k wait --for=condition=UpToDate --timeout=5m zones --all
+  k wait --for=condition=UpToDate --timeout=5m redundancyzones --all
   wait_settled shop
 }
 

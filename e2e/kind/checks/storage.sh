@@ -38,7 +38,8 @@ a_restart_that_would_lose_data_is_refused() {
   wait_settled ledger
   # Two servers cannot cover for each other while one region needs both, and another is pinned to one.
   edit region/transfers '{"partition": {"minCopies": 1}}'
-  edit region/sessions '{"partition": {"redundantCopies": 1, "fixedPartitions":
+  rest_put_many ledger-server sessions 1 "${STATEMENTS[@]}"
+  edit region/sessions '{"partition": {"fixedPartitions":
     [{"name": "europe", "prefixes": ["eu-"], "numBuckets": 7}, {"name": "rest", "numBuckets": 13}]}}'
 }
 
@@ -54,8 +55,10 @@ a_running_cluster_gets_a_store_volume_and_outside_addresses() {
   wait_settled ledger
 
   expect 'Bound Bound' field persistentvolumeclaims '{.items[?(@.spec.resources.requests.storage=="1Gi")].status.phase}'
-  k exec ledger-server-0 -- druzy status --output json | grep -q 'ledger-server-1.tuned.svc:40404' || fail "no outside address"
+  expect ledger-server-1.tuned.svc:40404 query '.members[-1].clientAddress' http ledger-locator /management/v1/cluster
   statements_are_whole
+  # It has no redundancy, and neither server could be drained whole.
+  expect "${#STATEMENTS[@]}" count_version ledger-server sessions 1 "${STATEMENTS[@]}"
   java_client ledger-locator-0.tuned.svc statements write 200
 }
 

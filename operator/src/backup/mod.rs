@@ -64,7 +64,7 @@ async fn take(context: &Context, cluster: &CacheCluster, step: &Step, run: &mut 
             };
             run.follow(management.start_job(&request, &key(backup, &request)).await.map(Some));
         }
-        Step::Follow(id) => run.follow(management.job(id).await),
+        Step::Follow(job) => run.follow(management.job(job).await),
         Step::Prune => match prune(context, cluster, run).await {
             Ok(false) => {}
             Ok(true) => run.end_pruning(),

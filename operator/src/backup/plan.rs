@@ -2,7 +2,9 @@
 
 use druzy_crds::backups::Job;
 use druzy_crds::operations::OperationState;
-use druzy_crds::{ActiveBackup, Backup, BackupFailure, BackupStatus, CacheCluster, FinishedBackup};
+use druzy_crds::{
+    ActiveBackup, Backup, BackupFailure, BackupStatus, CacheCluster, FinishedBackup, JobReference,
+};
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::Time;
 use k8s_openapi::jiff::{SignedDuration, Timestamp};
 
@@ -20,7 +22,7 @@ pub enum Step {
     /// A backup's name is stored before its job starts, so that a restarted operator asks for the same one.
     Record,
     Start(String),
-    Follow(String),
+    Follow(JobReference),
     Prune,
 }
 
@@ -50,14 +52,14 @@ impl<'a> Run<'a> {
         };
         match &self.status.active {
             _ if self.obstacle.is_some() => Step::Rest,
-            Some(ActiveBackup { job_id: Some(id), .. }) => Step::Follow(id.clone()),
+            Some(ActiveBackup { job: Some(job), .. }) => Step::Follow(job.clone()),
             Some(active) => Step::Start(active.name.clone()),
             None if self.is_pruning() => Step::Prune,
             None if self.due().is_some_and(|due| due <= self.now) && self.retry_time() <= Some(self.now) => {
                 self.status.active = Some(ActiveBackup {
                     name: retention::name_at(self.backup, self.now),
                     start_time: Time(self.now),
-                    job_id: None,
+                    job: None,
                     entries_done: 0,
                     entries_total: 0,
                 });
@@ -108,7 +110,7 @@ impl<'a> Run<'a> {
             Ok(Some(job)) if job.state == OperationState::Running => {
                 (active.entries_done, active.entries_total) =
                     (job.progress.entries_done, job.progress.entries_total);
-                self.status.active = Some(ActiveBackup { job_id: Some(job.id), ..active });
+                self.status.active = Some(ActiveBackup { job: Some(job.into()), ..active });
             }
             Ok(Some(job)) if job.state == OperationState::Succeeded => {
                 self.status.last_backup = Some(FinishedBackup {

@@ -39,7 +39,12 @@ fn play(mut backup: Backup, ready: &str, script: &[(&str, &str, &str)]) {
             (_, state) => run.follow(Ok(Some(job(state)))),
         }
         let (status, verdict) = run.report();
-        assert_eq!(format!("{step:?} {}", verdict.reason).replace('"', ""), expected, "at {at}");
+        let step = if matches!(step, Step::Follow(_)) {
+            "Follow".into()
+        } else {
+            format!("{step:?}").replace('"', "")
+        };
+        assert_eq!(format!("{step} {}", verdict.reason), expected, "at {at}");
         backup.status = Some(status);
     }
 }
@@ -54,8 +59,8 @@ fn a_single_backup_is_tried_until_it_is_complete() {
             ("01T00:00:00", "", "Record Running"),
             ("01T00:00:01", "busy", "Start(nightly-20260101T000000Z) WaitingForJob"),
             ("01T00:00:02", "running", "Start(nightly-20260101T000000Z) Running"),
-            ("01T00:00:03", "silent", "Follow(3-1) WaitingForCluster"),
-            ("01T00:00:04", "forgotten", "Follow(3-1) Failed"),
+            ("01T00:00:03", "silent", "Follow WaitingForCluster"),
+            ("01T00:00:04", "forgotten", "Follow Failed"),
             ("01T00:00:18", "", "Rest Failed"),
             ("01T00:00:19", "", "Record Failed"),
             ("01T00:00:20", "refused", "Start(nightly-20260101T000019Z) Failed"),

@@ -6,7 +6,7 @@ use druzy_crds::backups::{BackupState, JobKind, JobRequest};
 use druzy_crds::locators::{LOCATORS_PATH, Quorum, QuorumRequest};
 use druzy_crds::management::{ApiError, ErrorCode};
 use druzy_crds::operations::OperationRequest;
-use druzy_crds::{AutoRebalanceStatus, CacheCluster, CacheClusterStatus, RestoreFrom};
+use druzy_crds::{AutoRebalanceStatus, CacheCluster, CacheClusterStatus, JobReference, RestoreFrom};
 use hyper::Method;
 use k8s_openapi::api::apps::v1::StatefulSet;
 use k8s_openapi::api::core::v1::{PersistentVolumeClaim, Pod, Service};
@@ -83,7 +83,7 @@ pub async fn step(
         Ok(()) => Ok(Outcome::Taken),
         Err(Setback::Cluster(Failure::Refused(error))) => Ok(Outcome::Refused(error.status_message)),
         Err(Setback::Cluster(Failure::Unavailable(why))) => Ok(Outcome::NoAnswer(why)),
-        Err(Setback::Kubernetes(kube::Error::Api(refusal))) if [403, 404, 422].contains(&refusal.code) => {
+        Err(Setback::Kubernetes(kube::Error::Api(refusal))) if !refusal.is_conflict() => {
             Ok(Outcome::Refused(refusal.message))
         }
         Err(Setback::Kubernetes(error)) => Err(error),
@@ -104,6 +104,18 @@ impl Hands<'_> {
                 self.mark_first(server, *mark).await?;
                 management.start(&OperationRequest::Drain { server: server.clone() }, None).await?;
             }
+            Step::Offload { server, to, regions, .. } => {
+                let (from, to, include_regions) = (server.clone(), to.clone(), regions.clone());
+                let request = OperationRequest::MoveData {
+                    from,
+                    to,
+                    percent: 100.0,
+                    include_regions,
+                    exclude_regions: Vec::new(),
+                };
+                management.start(&request, None).await?;
+            }
+            Step::Reserve { server, permission } => self.reserve(server, permission.mark).await?,
             Step::CancelDrain { operation, .. } => drop(management.cancel(operation).await?),
             Step::Readmit { server, mark } => {
                 management.tell_server(server, "release").await?;
@@ -170,7 +182,7 @@ impl Hands<'_> {
                 status.auto_rebalance = Some(AutoRebalanceStatus { operation_id, ..record.clone() });
             }
             Step::Restore { from, key } => {
-                status.restore.get_or_insert_default().job_id = Some(self.restore(from, key).await?)
+                status.restore.get_or_insert_default().job = Some(self.restore(from, key).await?)
             }
             Step::GrowClaim { claim, size } => {
                 let request = json!({"spec": {"resources": {"requests": {"storage": size}}}});
@@ -209,12 +221,11 @@ impl Hands<'_> {
         .await
     }
 
-    /// Returns the job's id.
     async fn restore(
         &self,
         RestoreFrom { target, endpoint, name }: &RestoreFrom,
         key: &str,
-    ) -> Result<String, Failure> {
+    ) -> Result<JobReference, Failure> {
         let name = match name {
             Some(name) => name.clone(),
             None => {
@@ -228,7 +239,7 @@ impl Hands<'_> {
             name: Some(name),
             ..JobRequest::new(JobKind::Restore, target)
         };
-        Ok(self.management.start_job(&request, key).await?.id)
+        Ok(self.management.start_job(&request, key).await?.into())
     }
 }
 

@@ -109,7 +109,7 @@ fn stateful_set(world: &World, pool: &Pool) -> Option<Change> {
 fn has_volumes(live: &StatefulSet, pool: &Pool) -> bool {
     let templates = live.spec.iter().flat_map(|spec| spec.volume_claim_templates.iter().flatten());
     let stored = templates.map(|template| (template.name_any(), storage_of(template)));
-    let wanted = pool.volumes.clone().into_iter();
+    let wanted = pool.volumes_now().into_iter();
     let value =
         |(name, storage): (String, druzy_crds::Storage)| (name, storage.bytes(), storage.storage_class_name);
     stored.map(value).eq(wanted.map(value))

@@ -26,7 +26,7 @@ use kube::runtime::{Controller, watcher};
 use kube::{Resource, ResourceExt};
 
 use self::apply::Outcome;
-use self::plan::Plan;
+use self::plan::{NAME_TAKEN, Plan};
 pub use self::step::NAMES as STEP_NAMES;
 use crate::context::Context;
 use crate::controller::{self, Guarded, holds_finalizer, look_again, poll_again, set_finalizer};
@@ -73,14 +73,16 @@ impl Reconcile for CacheCluster {
         }
 
         let (mut plan, mut has_acted) = take_step(context, self).await?;
-        for change in plan.changes.iter().chain(&plan.budgets) {
-            has_acted = true;
-            if let Err(refusal) = apply::change(context, self, change).await? {
-                plan.report.fail(&refusal);
-                has_acted = false;
-                break;
+        // Budgets come first, and a refusal holds up no other write, so that it cannot leave a budget open.
+        let mut refusal = None;
+        for change in plan.budgets.iter().chain(&plan.changes) {
+            match apply::change(context, self, change).await? {
+                Ok(()) => has_acted = true,
+                Err(verdict) if refusal.get_or_insert(verdict.clone()).reason == NAME_TAKEN => break,
+                Err(_) => {}
             }
         }
+        refusal.iter().for_each(|verdict| plan.report.fail(verdict));
 
         let report = plan.report;
         for zone in report.zones {

@@ -142,13 +142,12 @@ async fn ask(management: &Management, cluster: &CacheCluster) -> Result<Answer, 
         .try_collect()
         .await?;
     let restore = cluster.status.as_ref().and_then(|status| status.restore.as_ref());
-    let restore = match restore
-        .filter(|restore| restore.phase == RestorePhase::Running)
-        .and_then(|it| it.job_id.as_ref())
-    {
-        Some(id) => Some(management.job(id).await),
-        None => None,
-    };
+    let restore =
+        match restore.filter(|restore| restore.phase == RestorePhase::Running).and_then(|it| it.job.as_ref())
+        {
+            Some(job) => Some(management.job(job).await),
+            None => None,
+        };
     let running = operations.into_iter().find(|operation| operation.state == OperationState::Running);
     Ok(Answer { info, regions: inventory.regions, running, quorum, obstacles, restore })
 }

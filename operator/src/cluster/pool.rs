@@ -58,7 +58,7 @@ impl<'a> Pool<'a> {
         };
         let volumes = volumes(group.role, storage, live, &seats, observed);
         let zone = if let Source::Zone(zone) = source { Some(&zone.spec) } else { None };
-        let settings = Settings::new(cluster, image, group.role, zone, volumes.keys());
+        let settings = Settings::new(cluster, image, group.role, zone).with_volumes(volumes.keys());
         let places = wanted.max(live.map_or(0, replicas_of));
         seats.extend((seats.len() as i32..places).map(|ordinal| seat(group, ordinal, observed)));
         let is_declared = matches!(source, Source::Cluster | Source::Zone(_));
@@ -88,6 +88,28 @@ impl<'a> Pool<'a> {
     /// The seat that a scale-down takes next.
     pub fn next_to_leave(&self) -> Option<&Seat<'a>> {
         self.seats.iter().rfind(|seat| seat.is_occupied()).filter(|seat| seat.is_surplus)
+    }
+
+    /// The first seat whose pod is from before a volume was added. Kubernetes makes no pod after it until it is replaced.
+    pub fn first_lacking_volume(&self) -> Option<&Seat<'a>> {
+        self.seats.iter().find(|seat| self.volumes.keys().any(|volume| seat.lacks_volume(volume)))
+    }
+
+    pub fn is_held_up(&self, seat: &Seat) -> bool {
+        self.first_lacking_volume().is_some_and(|first| first.ordinal < seat.ordinal)
+    }
+
+    /// What the StatefulSet is to have now. While a pod is missing that the new volumes hold up, it goes without them.
+    pub fn volumes_now(&self) -> BTreeMap<String, Storage> {
+        let mut volumes = self.volumes.clone();
+        if let Some(missing) =
+            self.seats.iter().take(self.replicas(self.wanted) as usize).find(|seat| seat.pod.is_none())
+        {
+            volumes.retain(|volume, _| {
+                !self.seats.iter().any(|seat| seat.ordinal < missing.ordinal && seat.lacks_volume(volume))
+            });
+        }
+        volumes
     }
 
     /// The seats that should be up.
@@ -130,6 +152,7 @@ fn seat<'a>(group: Group<'a>, ordinal: i32, observed: &'a Observed) -> Seat<'a> 
             .iter()
             .flat_map(|answer| &answer.info.members)
             .find(|member| member.name == name),
+        is_known: observed.answer.is_ok(),
         node: node.copied().unwrap_or_default(),
         is_surplus: false,
         is_outdated: false,

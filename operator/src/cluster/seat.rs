@@ -37,6 +37,8 @@ pub struct Seat<'a> {
     /// With the name of each one's volume.
     pub claims: Vec<(&'a str, &'a PersistentVolumeClaim)>,
     pub member: Option<&'a Member>,
+    /// The cluster answered, so `member` can be believed.
+    pub is_known: bool,
     pub node: NodeState,
     /// Its pool has more seats than are asked for, and this is one of them.
     pub is_surplus: bool,
@@ -50,7 +52,12 @@ impl<'a> Seat<'a> {
 
     pub fn mark(&self) -> Option<Mark> {
         let text = self.data_claim()?.annotations().get(MARK_ANNOTATION)?;
-        [Mark::Reserved, Mark::Drained, Mark::Leaving].into_iter().find(|mark| mark.text() == text)
+        let mark =
+            [Mark::Reserved, Mark::Drained, Mark::Leaving].into_iter().find(|mark| mark.text() == text)?;
+        // One that was down or had not joined when it was marked may have come up since, and been given data.
+        let may_hold_data = !self.is_known
+            || self.server().is_some() && self.state() != Some(MemberState::Down) && !self.is_emptied();
+        Some(if may_hold_data && self.pod.is_some_and(is_staying) { mark.min(Mark::Drained) } else { mark })
     }
 
     pub fn is_leaving(&self) -> bool {
@@ -89,6 +96,11 @@ impl<'a> Seat<'a> {
 
     pub fn is_emptied(&self) -> bool {
         self.server().is_some_and(|server| server.drained && server.holding.copies == 0)
+    }
+
+    pub fn lacks_volume(&self, name: &str) -> bool {
+        let spec = self.pod.and_then(|pod| pod.spec.as_ref());
+        spec.is_some_and(|spec| spec.volumes.iter().flatten().all(|volume| volume.name != name))
     }
 
     pub fn is_running(&self) -> bool {

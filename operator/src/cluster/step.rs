@@ -36,6 +36,18 @@ pub enum Step {
         purpose: Purpose,
         mark: Option<Mark>,
     },
+    /// Moves just the regions that the server has the only copies of.
+    Offload {
+        server: String,
+        to: String,
+        regions: Vec<String>,
+        purpose: Purpose,
+    },
+    /// Gets the permission to stop, for an eviction.
+    Reserve {
+        server: String,
+        permission: Permission,
+    },
     CancelDrain {
         server: String,
         operation: String,
@@ -96,10 +108,26 @@ impl Step {
         matches!(
             self,
             Self::Drain { .. }
+                | Self::Offload { .. }
+                | Self::Reserve { .. }
                 | Self::Dismiss { permission: Some(_), .. }
                 | Self::Restart { permission: Some(_), .. }
                 | Self::RestoreRedundancy { .. }
                 | Self::Rebalance { .. }
+        )
+    }
+
+    /// It counts on the StatefulSets and Services being as planned. What protects data goes on without that.
+    pub fn needs_current_objects(&self) -> bool {
+        !matches!(
+            self,
+            Self::Drain { purpose: Purpose::Eviction, .. }
+                | Self::Offload { purpose: Purpose::Eviction, .. }
+                | Self::Reserve { .. }
+                | Self::CancelDrain { .. }
+                | Self::Readmit { .. }
+                | Self::RestoreRedundancy { .. }
+                | Self::GrowClaim { .. }
         )
     }
 
@@ -109,6 +137,7 @@ impl Step {
             self,
             Self::Dismiss { permission: Some(_), .. }
                 | Self::Restart { permission: Some(_), .. }
+                | Self::Reserve { .. }
                 | Self::Readmit { .. }
         )
     }
@@ -118,6 +147,13 @@ impl Step {
             Self::Drain { server, purpose, .. } => {
                 ("Draining", format!("draining {server}, {}", purpose.text()))
             }
+            Self::Offload { server, regions, purpose, .. } => {
+                ("Draining", format!("moving {} off {server}, {}", listed(regions), purpose.text()))
+            }
+            Self::Reserve { server, .. } => (
+                "Draining",
+                format!("{server} may be evicted, since others have copies of all that it holds"),
+            ),
             Self::CancelDrain { server, .. } => {
                 ("Readmitting", format!("{server} need no longer be drained"))
             }

@@ -53,7 +53,7 @@ pub struct Flags {
     #[arg(long, env = "DRUZY_HTTP_PORT", value_name = "PORT", default_value_t = 7070)]
     http_port: u16,
 
-    /// Every locator, separated by commas
+    /// The locators, separated by commas; one that is up is enough to find the rest
     #[arg(
         long,
         env = "DRUZY_LOCATORS",

@@ -11,7 +11,7 @@ use crate::names::STORE_VOLUME_PREFIX;
 
 /// A pod is outdated when these differ, and only then: a new operator that builds pods differently restarts none.
 /// So a new field must be left out of the digest while it is unset.
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub struct Settings {
     pub image: String,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -27,13 +27,7 @@ pub struct Settings {
 }
 
 impl Settings {
-    pub fn new<'a>(
-        cluster: &CacheCluster,
-        image: &str,
-        role: Role,
-        zone: Option<&RedundancyZoneSpec>,
-        volumes: impl Iterator<Item = &'a String>,
-    ) -> Self {
+    pub fn new(cluster: &CacheCluster, image: &str, role: Role, zone: Option<&RedundancyZoneSpec>) -> Self {
         let spec = &cluster.spec;
         let (resources, pod, backup_claim) = match role {
             Role::Locator => (&spec.locators.resources, &spec.locators.pod, None),
@@ -48,12 +42,15 @@ impl Settings {
             image: image.into(),
             resources: zone.and_then(|zone| zone.resources.clone()).or(resources.clone()),
             pod,
-            stores: volumes
-                .filter_map(|volume| Some(volume.strip_prefix(STORE_VOLUME_PREFIX)?.into()))
-                .collect(),
+            stores: Vec::new(),
             domain: spec.external_access.as_ref().map(|access| access.domain.clone()),
             backup_claim,
         }
+    }
+
+    pub fn with_volumes<'a>(self, volumes: impl Iterator<Item = &'a String>) -> Self {
+        let stores = volumes.filter_map(|volume| Some(volume.strip_prefix(STORE_VOLUME_PREFIX)?.into()));
+        Self { stores: stores.collect(), ..self }
     }
 
     pub fn digest(&self) -> String {

@@ -16,6 +16,8 @@ use crate::names::ZONE_LABEL;
 pub fn stateful_set(world: &World, pool: &Pool) -> StatefulSet {
     let members = pool.group;
     let locators = world.locators.group.peer_addresses(quorum_size(world.replicas(&world.locators)));
+    let volumes = pool.volumes_now();
+    let settings = pool.settings.clone().with_volumes(volumes.keys());
     let spec = StatefulSetSpec {
         replicas: Some(world.replicas(pool)),
         service_name: Some(members.peer_service()),
@@ -30,9 +32,9 @@ pub fn stateful_set(world: &World, pool: &Pool) -> StatefulSet {
             type_: Some("OnDelete".into()),
             rolling_update: None,
         }),
-        template: pod_template::build(members, &pool.settings, &locators, world.cluster.spec.site_id),
+        template: pod_template::build(members, &settings, &locators, world.cluster.spec.site_id),
         volume_claim_templates: Some(
-            pool.volumes.iter().map(|(name, storage)| volume_claim(name, storage)).collect(),
+            volumes.iter().map(|(name, storage)| volume_claim(name, storage)).collect(),
         ),
         ..Default::default()
     };

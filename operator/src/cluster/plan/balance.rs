@@ -20,7 +20,7 @@ pub fn rebalance(agenda: &mut Agenda) {
     let policy = world.cluster.spec.auto_rebalance.clone().unwrap_or_default();
     let mut record = agenda.memory.auto_rebalance.clone().unwrap_or_default();
     let is_changing = world.absent_servers().next().is_some()
-        || matches!(agenda.step, Some(Step::Drain { .. } | Step::Readmit { .. }));
+        || matches!(agenda.step, Some(Step::Drain { .. } | Step::Offload { .. } | Step::Readmit { .. }));
     if is_changing {
         record.balanced_for = None;
     }

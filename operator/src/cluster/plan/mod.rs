@@ -25,6 +25,8 @@ use super::world::World;
 use crate::names::listed;
 use crate::status::Verdict;
 
+pub const NAME_TAKEN: &str = "NameTaken";
+
 pub struct Plan {
     pub changes: Vec<Change>,
     /// Apart from the other changes, because they depend on the step.
@@ -34,18 +36,18 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// A step counts on the objects being as planned, so it waits for the pass after they are written.
+    /// A step that counts on the budget waits for the pass after that is written.
     pub fn due_step(&self) -> Option<&Step> {
-        self.step.as_ref().filter(|step| {
-            self.changes.is_empty() && (self.budgets.is_empty() || !step.needs_closed_budget())
-        })
+        self.step.as_ref().filter(|step| self.budgets.is_empty() || !step.needs_closed_budget())
     }
 }
 
 pub fn plan(cluster: &CacheCluster, default_image: &str, observed: &Observed) -> Plan {
     let world = &World::new(cluster, default_image, observed);
+    let changes = changes::changes(world);
+    let memory = cluster.status.clone().unwrap_or_default();
     let mut agenda =
-        Agenda { world, step: None, notes: Vec::new(), memory: cluster.status.clone().unwrap_or_default() };
+        Agenda { world, is_applying: !changes.is_empty(), step: None, notes: Vec::new(), memory };
     if let Some(child) = changes::foreign_child(world) {
         let mut report = Report::new(world, agenda.memory, None);
         report.fail(&name_taken(&child));
@@ -67,28 +69,32 @@ pub fn plan(cluster: &CacheCluster, default_image: &str, observed: &Observed) ->
         balance::rebalance(&mut agenda);
     }
     volumes::grow(&mut agenda);
+    removal::note_unplaced_servers(&mut agenda);
 
     let Agenda { step, notes, memory, .. } = agenda;
     let activity = step.as_ref().map(Step::verdict).or(notes.into_iter().next());
     let budgets = eviction::budgets(world, step.as_ref())
         .into_iter()
         .filter_map(|budget| changes::budget(world, budget));
-    let changes = changes::changes(world);
-    let activity = activity.or_else(|| {
-        changes.first().map(|_| Verdict::not_yet("Applying", "writing Services and StatefulSets"))
-    });
+    let activity = activity.or_else(|| changes.first().map(|_| applying()));
     Plan { changes, budgets: budgets.collect(), step, report: Report::new(world, memory, activity) }
+}
+
+fn applying() -> Verdict {
+    Verdict::not_yet("Applying", "writing Services and StatefulSets")
 }
 
 pub fn name_taken(child: &str) -> Verdict {
     Verdict::no(
-        "NameTaken",
+        NAME_TAKEN,
         format!("{child} exists and belongs to something else; delete it or rename the CacheCluster"),
     )
 }
 
 struct Agenda<'a> {
     world: &'a World<'a>,
+    /// Services or StatefulSets are still to be written.
+    is_applying: bool,
     step: Option<Step>,
     /// What is being waited for or was refused, most urgent first.
     notes: Vec<Verdict>,
@@ -100,6 +106,8 @@ impl Agenda<'_> {
     fn propose(&mut self, step: Step) {
         if let Some(why) = self.refusal(&step) {
             self.notes.push(step.refused(why));
+        } else if self.is_applying && step.needs_current_objects() {
+            self.notes.push(applying());
         } else if let Some(wait) = self.disturbance().filter(|_| step.needs_quiet()) {
             self.notes.push(wait);
         } else {

@@ -5,13 +5,17 @@ use druzy_crds::operations::OperationRequest;
 use super::Agenda;
 use crate::cluster::seat::{Mark, Seat};
 use crate::cluster::step::{Purpose, Step};
+use crate::cluster::world::World;
 use crate::nodes::NodeState;
 
-fn reason_to_be_out(seat: &Seat) -> Option<Purpose> {
+fn reason_to_be_out(world: &World, seat: &Seat) -> Option<Purpose> {
+    // A roll stands still while a server is away, and this one may be needed for the missing copies.
+    let is_needed =
+        world.absent_servers().any(|absent| absent.name != seat.name) && world.recovering_region().is_some();
     [
         (seat.is_surplus, Purpose::Removal),
         (seat.node == NodeState::Cordoned, Purpose::Eviction),
-        (seat.is_outdated, Purpose::Restart),
+        (seat.is_outdated && !is_needed, Purpose::Restart),
     ]
     .into_iter()
     .find_map(|(applies, purpose)| applies.then_some(purpose))
@@ -26,7 +30,7 @@ pub fn follow_operation(agenda: &mut Agenda) {
     match &operation.request {
         OperationRequest::Drain { server } => {
             let is_own = |seat: &&Seat| seat.name == *server && seat.mark() == Some(Mark::Drained);
-            match world.server_seats().find(is_own).map(reason_to_be_out) {
+            match world.server_seats().find(is_own).map(|seat| reason_to_be_out(world, seat)) {
                 Some(Some(purpose)) => {
                     agenda.wait("Draining", format!("draining {server}, {}; {left}", purpose.text()))
                 }
@@ -46,7 +50,8 @@ pub fn follow_operation(agenda: &mut Agenda) {
 }
 
 pub fn readmit(agenda: &mut Agenda) {
-    for seat in agenda.world.server_seats().filter(|seat| seat.is_up() && reason_to_be_out(seat).is_none()) {
+    let world = agenda.world;
+    for seat in world.server_seats().filter(|seat| seat.is_up() && reason_to_be_out(world, seat).is_none()) {
         if let Some(mark @ (Mark::Reserved | Mark::Drained)) = seat.mark() {
             agenda.propose(Step::Readmit { server: seat.name.clone(), mark });
         }

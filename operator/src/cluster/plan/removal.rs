@@ -8,7 +8,7 @@ use kube::ResourceExt;
 use super::{Agenda, drain, permission};
 use crate::cluster::seat::{Seat, is_staying, may_hold_data};
 use crate::cluster::step::{Purpose, Step};
-use crate::names::DATA_VOLUME;
+use crate::names::{DATA_VOLUME, listed};
 use crate::status::Verdict;
 
 /// A server that has run for this long without joining is not about to.
@@ -121,5 +121,22 @@ pub fn finish_removals(agenda: &mut Agenda) {
                 }
             }
         }
+    }
+}
+
+/// After a CacheCluster is applied again, its zones may follow at any time, so their servers are not taken for removed.
+pub fn note_unplaced_servers(agenda: &mut Agenda) {
+    let world = agenda.world;
+    let absent = world.answer.iter().flat_map(|answer| &answer.info.members).filter(|member| {
+        member.role == Role::Server
+            && member.state != MemberState::Up
+            && world.server_seats().all(|seat| seat.name != member.name)
+    });
+    let names = listed(absent.map(|member| &member.name));
+    if !names.is_empty() {
+        let message = format!(
+            "no resource runs {names}; apply its RedundancyZone again, or run `druzy retire` and delete its claims"
+        );
+        agenda.notes.push(Verdict::no("ZoneMissing", message));
     }
 }

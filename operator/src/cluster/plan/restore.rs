@@ -16,12 +16,8 @@ pub fn restore(agenda: &mut Agenda) {
     let world = agenda.world;
     let Some(from) = &world.cluster.spec.restore_from else { return };
     let now = world.observed.now;
-    let enter = |phase, message: Option<String>| RestoreStatus {
-        phase,
-        job_id: None,
-        message,
-        since: Some(Time(now)),
-    };
+    let enter =
+        |phase, message: Option<String>| RestoreStatus { phase, job: None, message, since: Some(Time(now)) };
     let fail = |why: &str| enter(RestorePhase::Failed, Some(why.into()));
     // A restart would end the job, so every server must have its last settings, such as its stores' volumes.
     let can_start =
@@ -37,7 +33,7 @@ pub fn restore(agenda: &mut Agenda) {
         {
             enter(RestorePhase::Running, None)
         }
-        Some(RestoreStatus { phase: RestorePhase::Running, job_id: None, since, .. }) => {
+        Some(RestoreStatus { phase: RestorePhase::Running, job: None, since, .. }) => {
             let step = Step::Restore { from: from.clone(), key: digest(&(world.cluster.uid(), since, from)) };
             match agenda.refusal(&step) {
                 Some(why) => fail(why),

@@ -4,7 +4,8 @@ use druzy_crds::ExternalServiceType;
 use druzy_crds::management::{MemberState, Role};
 use kube::ResourceExt;
 
-use super::{Agenda, drain, permission};
+use super::eviction::make_stoppable;
+use super::{Agenda, permission};
 use crate::cluster::seat::{Seat, is_ready, is_staying};
 use crate::cluster::step::{Permission, Purpose, Step};
 use crate::cluster::world::World;
@@ -22,7 +23,7 @@ pub fn replace_stalled_pods(agenda: &mut Agenda) {
                 // One that runs and is cut off may have a bucket's last copy in its memory.
                 _ => !seat.is_running() || world.obstacle(seat).is_none(),
             };
-            if is_stalled {
+            if is_stalled && !pool.is_held_up(seat) {
                 agenda.propose(restart(seat, None));
             }
         }
@@ -35,8 +36,9 @@ pub fn roll(agenda: &mut Agenda) {
     let leader = world.answer.and_then(|answer| answer.info.leader.as_ref());
     // The leader goes last, so that there is one election. A server that was begun is finished first.
     let locator = world.locators.staying().filter(outdated).min_by_key(|seat| Some(&seat.name) == leader);
-    let server = world
-        .server_seats()
+    let replaceable =
+        world.servers.iter().flat_map(|pool| pool.seats.iter().filter(|seat| !pool.is_held_up(seat)));
+    let server = replaceable
         .filter(outdated)
         .min_by_key(|seat| (seat.node == NodeState::Cordoned, seat.mark().is_none()));
     let Some(seat) = locator.or(server) else { return };
@@ -59,8 +61,9 @@ pub fn roll(agenda: &mut Agenda) {
 fn roll_server(agenda: &mut Agenda, seat: &Seat) {
     let world = agenda.world;
     // New settings that keep one server from starting must not reach a second.
-    let absent = world.absent_servers().filter(|absent| !waits_for_this_roll(world, absent));
-    if agenda.waits_for("WaitingForServers", absent) || agenda.waits_for_redundancy() {
+    if agenda.waits_for("WaitingForServers", world.absent_servers())
+        || !seat.is_emptied() && agenda.waits_for_redundancy()
+    {
         return;
     }
     if seat.node == NodeState::Cordoned {
@@ -70,25 +73,10 @@ fn roll_server(agenda: &mut Agenda, seat: &Seat) {
             format!("these pods get the new settings once their nodes are drained or uncordoned: {pods}"),
         );
     }
-    agenda.propose(match world.obstacle(seat) {
-        Some(_) => drain(seat, Purpose::Restart),
-        None => restart(seat, Some(permission(seat))),
-    });
-}
-
-/// A StatefulSet makes no pod while an earlier one lacks a volume that was added to it.
-fn waits_for_this_roll(world: &World, absent: &Seat) -> bool {
-    let Some(pool) = world.servers.iter().find(|pool| pool.group.ordinal(&absent.name).is_some()) else {
-        return false;
-    };
-    let lacks_volume = |seat: &Seat| {
-        let mounted = seat.pod.and_then(|pod| pod.spec.as_ref()?.volumes.as_ref());
-        mounted.is_some_and(|mounted| {
-            pool.volumes.keys().any(|name| mounted.iter().all(|volume| volume.name != *name))
-        })
-    };
-    absent.pod.is_none()
-        && pool.seats.iter().take_while(|seat| seat.ordinal < absent.ordinal).any(lacks_volume)
+    match world.obstacle(seat) {
+        Some(_) => make_stoppable(agenda, seat, Purpose::Restart),
+        None => agenda.propose(restart(seat, Some(permission(seat)))),
+    }
 }
 
 /// The new pod would send clients to a name that leads nowhere.

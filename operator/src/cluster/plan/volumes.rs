@@ -14,8 +14,11 @@ pub fn discard_unusable_claims(agenda: &mut Agenda) {
         let claims = pool.seats.iter().flat_map(|seat| &seat.claims);
         for &(volume, claim) in claims.filter(|(_, claim)| is_staying(*claim) && !may_hold_data(claim)) {
             let class = storage_of(claim).storage_class_name;
+            // Which class is the default is not known, but only an earlier StatefulSet can have asked for another.
+            let is_from_before =
+                pool.live.is_some_and(|live| claim.creation_timestamp() < live.creation_timestamp());
             let is_unusable = pool.volumes.get(volume).is_none_or(|wanted| {
-                wanted.storage_class_name.is_some() && wanted.storage_class_name != class
+                wanted.storage_class_name != class && (wanted.storage_class_name.is_some() || is_from_before)
             });
             if is_unusable {
                 agenda.propose(Step::DeleteClaim { claim: claim.name_any(), uid: claim.uid() });

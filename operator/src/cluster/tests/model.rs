@@ -17,7 +17,7 @@ use crate::cluster::plan::{Plan, plan};
 use crate::cluster::pool::replicas_of;
 use crate::cluster::seat::{Mark, is_ready, is_staying};
 use crate::cluster::step::{NAMES, Permission, Step};
-use crate::fixtures::{CREATED, cluster_info, edit, member, operation, shop, silence, time};
+use crate::fixtures::{CREATED, cluster_info, edit, job, member, operation, shop, silence, time};
 use crate::inventory::LiveRegion;
 use crate::names::MARK_ANNOTATION;
 use crate::status::{self, READY, REDUNDANT, UP_TO_DATE};
@@ -34,7 +34,11 @@ pub struct Model {
     pub is_silent: bool,
     /// Every drain is refused.
     pub is_full: bool,
+    /// Every write of a StatefulSet is refused.
+    pub is_read_only: bool,
     pub writes: usize,
+    /// It holds nothing of the regions that have one copy.
+    offloaded: Option<String>,
     steps: Vec<String>,
     made: usize,
 }
@@ -96,6 +100,8 @@ impl Model {
             default_image: "druzy:1",
             is_silent: false,
             is_full: false,
+            is_read_only: false,
+            offloaded: None,
             writes: 0,
             steps: Vec::new(),
             made: 0,
@@ -192,6 +198,9 @@ impl Model {
     }
 
     fn change(&mut self, change: Change) {
+        if self.is_read_only && matches!(change, Change::StatefulSet(..)) {
+            return;
+        }
         self.writes += 1;
         match change {
             Change::Service(service, _) => put(&mut self.seen.services, *service),
@@ -218,6 +227,15 @@ impl Model {
                 self.server(server).drained = true;
                 self.start(json!({"kind": "drain", "server": server}));
                 format!("drain {server}")
+            }
+            Step::Offload { .. } if self.is_full => return Err("it would not fit"),
+            Step::Offload { server, to, .. } => {
+                self.start(json!({"kind": "moveData", "from": server, "to": to, "percent": 100}));
+                format!("offload {server}")
+            }
+            Step::Reserve { server, permission } => {
+                self.reserve(server, Some(*permission));
+                format!("reserve {server}")
             }
             Step::CancelDrain { server, .. } => {
                 (self.truth.running, self.server(server).drained) = (None, false);
@@ -274,7 +292,7 @@ impl Model {
                 "rebalance".into()
             }
             Step::Restore { .. } => {
-                status.restore.as_mut().unwrap().job_id = Some("3-1".into());
+                status.restore.as_mut().unwrap().job = Some(job("running").into());
                 "restore".into()
             }
             Step::GrowClaim { .. } if self.is_full => return Err("its class cannot grow"),
@@ -324,11 +342,11 @@ impl Model {
 
     fn obstacles(&self, name: &str) -> Vec<StopObstacle> {
         let holds = self.servers().any(|(own, server)| own == name && server.holding.copies > 0);
-        let exposed = self
-            .truth
-            .regions
-            .iter()
-            .filter(|region| holds && (region.copies == Some(1) || region.lacks_copies()));
+        let exposed = self.truth.regions.iter().filter(|region| {
+            holds
+                && (region.copies == Some(1) && self.offloaded.as_deref() != Some(name)
+                    || region.lacks_copies())
+        });
         exposed
             .map(|region| StopObstacle {
                 region: region.path.clone(),
@@ -339,6 +357,13 @@ impl Model {
     }
 
     fn spread(&mut self) {
+        self.offloaded.take_if(|name| {
+            self.truth
+                .info
+                .members
+                .iter()
+                .any(|member| member.name == *name && !member.server.as_ref().unwrap().reserved)
+        });
         for name in self.storing().collect::<Vec<_>>() {
             let holding = &mut self.server(&name).holding;
             (holding.copies, holding.bytes) = (10, 100);
@@ -375,6 +400,7 @@ impl Model {
         }
         match self.truth.running.take().unwrap().request {
             OperationRequest::Drain { server } => self.server(&server).holding = Default::default(),
+            OperationRequest::MoveData { from, .. } => self.offloaded = Some(from),
             OperationRequest::Rebalance { .. } => self.spread(),
             _ => self.set_missing_copies(0),
         }
@@ -454,7 +480,16 @@ impl Model {
                 let templates = spec.volume_claim_templates.iter().flatten();
                 let volumes: Vec<_> =
                     templates.clone().map(|template| json!({"name": template.name_any()})).collect();
-                let is_new = named(&mut self.seen.pods, &name).is_none();
+                let live = json!(named(&mut self.seen.pods, &name));
+                let is_new = live.is_null();
+                // Kubernetes tries to add the volume to the pod, fails, and goes no further.
+                if !is_new
+                    && volumes
+                        .iter()
+                        .any(|volume| !live["spec"]["volumes"].as_array().unwrap().contains(volume))
+                {
+                    break;
+                }
                 for template in templates.filter(|_| is_new) {
                     self.make_claim(template, &name, json!(spec.selector.match_labels));
                 }

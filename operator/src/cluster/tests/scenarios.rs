@@ -8,6 +8,7 @@ use serde_json::{Value, from_value, json};
 
 use super::model::{BROKEN_IMAGE, Model, named};
 use crate::fixtures::{CREATED, edit, job, operation, time};
+use crate::inventory::LiveRegion;
 use crate::names::MARK_ANNOTATION;
 use crate::nodes::NodeState;
 
@@ -175,6 +176,7 @@ fn a_roll_waits_for_the_clusters_own_answer() {
     }
     let mut busy = three(2);
     relabel(&mut busy, "a");
+    busy.pass();
     busy.truth.running = Some(operation(json!({"kind": "drain", "server": "shop-server-1"})));
     let plan = busy.plan();
     assert_eq!((plan.step, plan.report.up_to_date.reason), (None, "WaitingForOperation"));
@@ -207,7 +209,9 @@ fn a_cordoned_server_is_drained_and_then_may_be_evicted() {
     assert_eq!(budget(&mut model), "0 null");
 
     // With nowhere to drain to, redundancy covers for it, or else nothing does.
-    assert_eq!(budget(&mut play(three(3), &[(cordon, "=> Settled")])), "1 null");
+    model = play(three(3), &[(cordon, "reserve server-1 => Settled")]);
+    assert_eq!(budget(&mut model), r#"1 ["shop-server-1"]"#);
+    play(model, &[(|it| it.seen.nodes.clear(), "readmit server-1, rebalance => Settled")]);
     let mut lone = play(
         Model::settled(1, &[], 1),
         &[(|it| node(it, "shop-server-0", NodeState::Cordoned), "=> NodeDrainBlocked")],
@@ -424,4 +428,93 @@ fn edits_by_others_are_put_back() {
     let mut replaced = three(1);
     edit(&mut replaced.cluster, json!({"metadata": {"uid": "newer", "creationTimestamp": CREATED}}));
     assert_eq!(replaced.run(), "=> NameTaken");
+}
+
+#[test]
+fn only_copies_are_moved_when_redundant_ones_have_nowhere_to_go() {
+    let mut model = Model::settled(2, &[], 2);
+    model.truth.regions.push(LiveRegion {
+        path: "scratch".into(),
+        copies: Some(1),
+        ..model.truth.regions[0].clone()
+    });
+    let roll = "offload server-0, restart server-0, readmit server-0, offload server-1, restart server-1, readmit server-1, \
+                rebalance => Settled";
+    let cordon = |it: &mut Model| node(it, "shop-server-1", NodeState::Cordoned);
+    let mut model = play(
+        model,
+        &[
+            (|it| relabel(it, "a"), roll),
+            (cordon, "offload server-1, reserve server-1, rebalance => Settled"),
+        ],
+    );
+    assert_eq!(budget(&mut model), r#"0 ["shop-server-1"]"#);
+}
+
+#[test]
+fn a_refused_write_holds_up_only_what_depends_on_it() {
+    let refuse = |it: &mut Model| (it.is_read_only = true, relabel(it, "not a label")).1;
+    let strand = |it: &mut Model| (it.lose("shop-server-1"), node(it, "shop-server-1", NodeState::Lost)).1;
+    let mut model = play(three(2), &[(refuse, "=> Applying"), (strand, "recover => WaitingForServers")]);
+    assert_eq!(budget(&mut model), "0 null");
+}
+
+#[test]
+fn a_server_that_got_data_after_it_was_dismissed_is_drained_after_all() {
+    let mut model = three(1);
+    edit(
+        model.claim("data-shop-server-2"),
+        json!({"metadata": {"annotations": {MARK_ANNOTATION: "leaving"}}}),
+    );
+    let unheard = |it: &mut Model| (it.is_silent = true, servers(it, 2)).1;
+    let end = "drain server-2, retire server-2, delete data-server-2, rebalance => Settled";
+    play(model, &[(unheard, "=> WaitingForLocators"), (|it| it.is_silent = false, end)]);
+}
+
+#[test]
+fn a_new_volume_keeps_no_pod_from_being_made() {
+    let add = |it: &mut Model| (node(it, "shop-server-0", NodeState::Cordoned), store(it, json!({}))).1;
+    let delete_last = |it: &mut Model| {
+        (it.lose("shop-server-1"), it.seen.pods.retain(|pod| pod.name_any() != "shop-server-1")).1
+    };
+    let mut model = play(
+        Model::settled(2, &[], 2),
+        &[(add, "reserve server-0 => WaitingForNode"), (delete_last, "=> WaitingForNode")],
+    );
+    model.seen.nodes.clear();
+    assert!(model.run().ends_with("=> Settled"));
+
+    let mut lone = play(Model::settled(1, &[], 1), &[(|it| store(it, json!({})), "=> RestartRefused")]);
+    servers(&mut lone, 2);
+    assert!(lone.run().ends_with("=> Settled"));
+}
+
+#[test]
+fn a_server_that_was_drained_for_a_roll_is_not_kept_from_missing_copies() {
+    let mut model = three(1);
+    relabel(&mut model, "a");
+    while model.truth.running.is_none() {
+        model.pass();
+    }
+    while model.truth.running.is_some() {
+        model.pass();
+    }
+    model.set_missing_copies(1);
+    assert!(model.clone().run().starts_with("drain server-0, restart server-0"));
+    model.lose("shop-server-2");
+    assert_eq!(model.run(), "drain server-0, readmit server-0 => WaitingForServers");
+}
+
+#[test]
+fn a_retained_zone_is_neither_removed_nor_overlooked() {
+    let forget = |it: &mut Model| {
+        it.lose("shop-server-a-0");
+        it.seen.zones.clear();
+        it.seen.stateful_sets.retain(|set| set.name_any() != "shop-server-a");
+        it.seen.pods.retain(|pod| pod.name_any() != "shop-server-a-0");
+    };
+    play(
+        Model::settled(2, &["a"], 1),
+        &[(forget, "rebalance => ZoneMissing"), (|it| it.zone("a", json!({})), "rebalance => Settled")],
+    );
 }

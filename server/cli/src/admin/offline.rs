@@ -25,7 +25,7 @@ pub enum Describe {
 
 #[derive(clap::Args)]
 pub struct Store {
-    /// The store's folder, which is stores/NAME in the server's --dir
+    /// The store's folder, which is stores/NAME in the server's --dir, or its --disk-store-dir
     folder: PathBuf,
 
     #[command(flatten)]
