@@ -1,3 +1,5 @@
+#![expect(clippy::duplicated_attributes, reason = "two columns may have one type")]
+
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
 use kube::{CustomResource, KubeSchema};
 use schemars::JsonSchema;

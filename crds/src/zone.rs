@@ -24,6 +24,7 @@ const STORAGE_FIXED: &str =
     version = "v1",
     kind = "RedundancyZone",
     shortname = "zone",
+    shortname = "zones",
     namespaced,
     category = "druzy",
     status = "RedundancyZoneStatus",

@@ -14,6 +14,7 @@ spec:
     plural: redundancyzones
     shortNames:
     - zone
+    - zones
     singular: redundancyzone
   scope: Namespaced
   versions:

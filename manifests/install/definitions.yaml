@@ -1551,6 +1551,7 @@ spec:
     plural: redundancyzones
     shortNames:
     - zone
+    - zones
     singular: redundancyzone
   scope: Namespaced
   versions:

@@ -2,6 +2,7 @@
 
 use druzy_crds::{CacheCluster, RestoreStatus};
 use kube::Resource;
+use kube::core::DeserializeGuard;
 
 use crate::context::Context;
 use crate::controller::Guarded;
@@ -23,12 +24,12 @@ pub async fn find(context: &Context, object: &impl Kind) -> kube::Result<Result<
         "" => None,
         name => context.beside::<Guarded<CacheCluster>>(object).get_opt(name).await?,
     };
-    Ok(match found.filter(|cluster| cluster.meta().deletion_timestamp.is_none()).map(|cluster| cluster.0) {
+    Ok(match found.filter(|cluster| cluster.meta().deletion_timestamp.is_none()) {
         None => Err(Absence::NotFound(name.into())),
-        Some(Err(problem)) => {
+        Some(DeserializeGuard(Err(problem))) => {
             Err(Failure::Unavailable(format!("its CacheCluster is invalid: {problem}")).into())
         }
-        Some(Ok(cluster)) => Ok(cluster),
+        Some(DeserializeGuard(Ok(cluster))) => Ok(cluster),
     })
 }
 

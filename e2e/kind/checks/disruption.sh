@@ -103,6 +103,10 @@ all_pods_deleted_at_once_come_back() {
   writer writer '/forget?region=carts'
   writer writer '/forget?region=products'
   writer writer /resume
-  writers_are_content writer
   wait_settled shop
+}
+
+# Apart from the deletion, since the client first spends its connect timeout of 59 s on a server's old address.
+their_persistent_data_is_whole() {
+  writers_are_content writer
 }
