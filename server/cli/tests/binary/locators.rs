@@ -137,3 +137,18 @@ fn a_wish_is_checked_recorded_and_can_be_taken_back() {
     assert_eq!(cluster.json(&format!("locators set {own}")), settled);
     assert_eq!(cluster.http().get(PATH).json(200), settled);
 }
+
+#[test]
+fn an_emptied_locator_that_founds_a_cluster_of_its_own_stops_no_server() {
+    let (folder, ports) = (tempfile::tempdir().unwrap(), free_ports(10_400, 3));
+    let mut locators = Locators { folder, ports, running: BTreeMap::new() };
+    locators.start(0, &[0]);
+    let server = locators.server("a", 0);
+    locators.resize(&server, &[0, 1, 2]);
+    locators.running.remove(&0).unwrap().stop(Signal::TERM);
+    std::fs::remove_dir_all(locators.folder.path().join(&locators.ports[0])).unwrap();
+    locators.start(0, &[0]);
+    eventually("the stray's refusal", || server.stderr().contains("belongs to cluster").then_some(()));
+    server.declare(&region("orders", "type: PARTITION"));
+    server.http().call("PUT", "/geode/v1/orders/1", "{}").expect(200);
+}

@@ -55,6 +55,8 @@ struct State {
 
 struct Link {
     outbox: Outbox,
+    /// The locator has answered, so it is of this member's cluster.
+    is_accepted: bool,
     /// When the locator last claimed to lead, as a count of all claims. A deposed leader may not know it yet.
     leader_since: Option<u64>,
     waiting: BTreeMap<u64, oneshot::Sender<Result<Response, Refusal>>>,
@@ -90,7 +92,7 @@ impl Session {
         });
     }
 
-    /// Resolves, with the reason, if a locator turns this member away.
+    /// Resolves, with the reason, if a locator turns this member away and no other has taken it.
     pub async fn refused(&self) -> String {
         let mut refusal = self.0.refusal.subscribe();
         refusal.wait_for(Option::is_some).await.ok().and_then(|reason| reason.clone()).unwrap_or_default()
@@ -182,8 +184,16 @@ impl Session {
     async fn keep_connected(&self, tasks: &Tasks, address: &Address) {
         let mut last_error = None;
         loop {
-            let error = self.converse(tasks, address).await.err().map(|error| error.to_string());
+            let ending = self.converse(tasks, address).await;
             self.0.state.lock().links.remove(address);
+            // An address from an old catalog may have passed to another cluster, which has no say here.
+            if let Ok(reason) = &ending
+                && self.0.configured.contains(address)
+                && !self.is_accepted_elsewhere().await
+            {
+                self.0.refusal.send_replace(Some(format!("the locator at {address} refused: {reason}")));
+            }
+            let error = Some(ending.unwrap_or_else(|error| error.to_string()));
             if error != last_error {
                 tracing::info!(locator = %address, reason = error, "no connection to a locator; retrying");
                 last_error = error;
@@ -201,7 +211,16 @@ impl Session {
         !view.locators.is_empty() && !lists(&view, address) && !self.0.state.lock().links.is_empty()
     }
 
-    async fn converse(&self, tasks: &Tasks, address: &Address) -> io::Result<()> {
+    /// One locator may have lost its disk and founded a cluster of its own, while the others go on.
+    async fn is_accepted_elsewhere(&self) -> bool {
+        if self.0.configured.len() > 1 || self.view().locators.len() > 1 {
+            sleep(DIAL_TIMEOUT + 2 * HEARTBEAT_INTERVAL).await;
+        }
+        self.0.state.lock().links.values().any(|link| link.is_accepted)
+    }
+
+    /// Ends with an error, or with the locator's reason for turning this member away.
+    async fn converse(&self, tasks: &Tasks, address: &Address) -> io::Result<String> {
         let stream = timeout(DIAL_TIMEOUT, tasks.host().connect(address)).await??;
         let (reader, outbox, writer) = frame::split(stream);
         let view = self.view();
@@ -210,7 +229,8 @@ impl Session {
             cluster: self.0.cluster.or((view.version > 0).then_some(view.cluster)),
             purpose: Purpose::Session { version: view.version },
         });
-        let link = Link { outbox: outbox.clone(), leader_since: None, waiting: BTreeMap::new() };
+        let link =
+            Link { outbox: outbox.clone(), is_accepted: false, leader_since: None, waiting: BTreeMap::new() };
         self.0.state.lock().links.insert(address.clone(), link);
         let beat = async {
             loop {
@@ -223,11 +243,11 @@ impl Session {
             biased;
             result = self.listen(reader, address) => result,
             result = beat => result,
-            result = writer.run() => result,
+            result = writer.run() => result.and(Err(io::ErrorKind::BrokenPipe.into())),
         }
     }
 
-    async fn listen(&self, mut reader: Reader, address: &Address) -> io::Result<()> {
+    async fn listen(&self, mut reader: Reader, address: &Address) -> io::Result<String> {
         loop {
             match timeout(SILENCE_LIMIT, reader.next_json()).await?? {
                 FromLocator::Heartbeat { leader } => self.0.state.lock().note_role(address, leader),
@@ -241,15 +261,7 @@ impl Session {
                         let _ = waiter.send(result);
                     }
                 }
-                FromLocator::Refused { reason } => {
-                    // An address from an old catalog may have passed to another cluster, which has no say here.
-                    if self.0.configured.contains(address) {
-                        self.0
-                            .refusal
-                            .send_replace(Some(format!("the locator at {address} refused: {reason}")));
-                    }
-                    return Err(io::Error::other(reason));
-                }
+                FromLocator::Refused { reason } => return Ok(reason),
             }
         }
     }
@@ -263,6 +275,7 @@ impl State {
     fn note_role(&mut self, address: &Address, leader: bool) {
         let newest_claim = self.links.values().filter_map(|link| link.leader_since).max().unwrap_or(0);
         let Some(link) = self.links.get_mut(address) else { return };
+        link.is_accepted = true;
         if link.leader_since.is_some() == leader {
             return;
         }
