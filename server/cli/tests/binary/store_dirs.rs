@@ -153,3 +153,27 @@ fn folders_that_cannot_work_are_refused_before_any_is_made() {
     }
     assert_eq!(fs::read_dir(root.path()).unwrap().count(), 1);
 }
+
+#[test]
+fn an_absent_store_is_kept_as_the_fallback_of_a_bucket_that_waits_for_another() {
+    let (cluster, volume) = (Cluster::new(), volume());
+    let mut a = start_a(&cluster, "default", volume.path());
+    let [mut b] = cluster.servers(["b"]);
+    // It notices that the others have died.
+    let _witness = cluster.server("c", &["--accessor"]).ready();
+    cluster.locator.declare(&region("rates", "type: REPLICATE_PERSISTENT"));
+    fill(&a, "rates", &orders(0..5, 1));
+    cluster.kill("a", &mut a);
+    cluster.kill("b", &mut b);
+
+    let [mut a] = cluster.servers(["a"]);
+    // Past the time for which it waits in any case.
+    std::thread::sleep(std::time::Duration::from_secs(7));
+    assert!(!a.stderr().contains(BEGINS_AGAIN));
+    cluster.kill("a", &mut a);
+    let a = start_a(&cluster, "default", volume.path());
+    let has_spare = || cluster.run("revoke missing-disk-store b").stdout.contains("the older copy on a");
+    eventually("the spare", || has_spare().then_some(()));
+    cluster.text("revoke missing-disk-store b --yes");
+    assert_eq!(values(&a, "rates"), orders(0..5, 1));
+}

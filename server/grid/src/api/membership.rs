@@ -122,7 +122,9 @@ impl Grid {
             Some(other) => {
                 format!("the server {} has joined with this one's --dir, or a copy of it", other.name)
             }
-            None => format!("the server {name} has been retired; empty its --dir to join as a new server"),
+            None => format!(
+                "the server {name} has been retired; empty its --dir, and any --disk-store-dir, to join as a new server"
+            ),
         }
     }
 

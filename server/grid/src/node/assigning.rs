@@ -40,7 +40,7 @@ impl Assigner {
     pub fn start(node: Arc<Node>, recovered: BTreeMap<BucketId, Holding>, started: Moment) -> Self {
         let earlier_leases_end = if recovered.is_empty() { started } else { started + GRANT };
         let absent = node.config.disk.as_ref().map(|disk| disk.absent_stores.clone()).unwrap_or_default();
-        let absent_stores = AbsentStores::new(absent, node.config.server.member, node.host().now());
+        let absent_stores = AbsentStores::new(absent, node.host().now());
         let mut assigner = Self {
             node,
             keep_stale_until: None,

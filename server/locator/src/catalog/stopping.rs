@@ -135,7 +135,7 @@ impl Catalog {
     pub(super) fn refuse_retired(&self, is_it: impl Fn(&Retired) -> bool) -> Result<(), Refusal> {
         self.retired.iter().find(|retired| is_it(retired)).map_or(Ok(()), |Retired { name, .. }| {
             Err(Refusal::Invalid(format!(
-                "this server was retired, under the name `{name}`; empty its --dir to join as a new server"
+                "this server was retired, under the name `{name}`; empty its --dir, and any --disk-store-dir, to join as a new server"
             )))
         })
     }

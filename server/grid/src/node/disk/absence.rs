@@ -1,25 +1,24 @@
 //! Stores whose folder of their own did not come back with the server.
 //!
-//! Such a store takes no copy while a bucket waits for its logs. Otherwise the old logs and the new could each have
+//! Such a store takes no copy while one of its buckets waits for a holder. Otherwise the old logs and the new could each have
 //! some bucket's only copy, and a store cannot be made of both.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
 
 use druzy_peer::Moment;
-use druzy_peer::catalog::{MemberId, View};
+use druzy_peer::catalog::View;
 
 /// After a stop of the whole cluster, the catalog counts the other servers as up until they are found silent.
 const PATIENCE: Duration = Duration::from_secs(5);
 
 pub struct AbsentStores {
     names: BTreeSet<String>,
-    member: MemberId,
     kept_until: Moment,
 }
 
 impl AbsentStores {
-    pub fn new(names: BTreeSet<String>, member: MemberId, now: Moment) -> Self {
+    pub fn new(names: BTreeSet<String>, now: Moment) -> Self {
         for store in &names {
             tracing::error!(
                 store,
@@ -27,7 +26,7 @@ impl AbsentStores {
                  It takes no copies while a bucket waits for it"
             );
         }
-        Self { names, member, kept_until: now + PATIENCE }
+        Self { names, kept_until: now + PATIENCE }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -43,9 +42,8 @@ impl AbsentStores {
         if self.names.is_empty() || now < self.kept_until {
             return false;
         }
-        let waiting = view.waiting_buckets();
-        let awaiting = waiting.filter(|(_, now)| now.awaited.iter().any(|one| one.member == self.member));
-        let tables: BTreeSet<_> = awaiting.map(|(bucket, _)| bucket.table).collect();
+        // Even a bucket that waits for another server may have to fall back on these logs.
+        let tables: BTreeSet<_> = view.waiting_buckets().map(|(bucket, _)| bucket.table).collect();
         let needed: BTreeSet<_> = tables.into_iter().filter_map(|table| view.store_of(table)).collect();
         let before = self.names.len();
         self.names.retain(|store| {

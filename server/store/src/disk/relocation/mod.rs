@@ -119,7 +119,8 @@ impl Settling<'_> {
         own.hand_logs_to(Folder::new(self.disk, &aside))?;
         tracing::warn!(
             folder = %aside.display(),
-            "the disk store was begun again while these logs were away; they are set aside, and can be deleted"
+            "the disk store was begun again while these logs were away; they are set aside, and can be deleted once no \
+             bucket is unavailable"
         );
         Ok(())
     }
@@ -138,7 +139,7 @@ impl Settling<'_> {
         }
         tracing::info!(from = %from.display(), to = %to.display(), bytes, "moving a disk store");
         // The old volume may be full, and the record needs room there.
-        self.usual.remove_file(RESERVE_FILE)?;
+        self.free_spare_room()?;
         (self.record.moving_id, self.record.attempt) = (id, self.record.attempt.wrapping_add(1));
         self.enter(Stage::Copying)?;
         let path = self.staging_in(own);
@@ -167,9 +168,14 @@ impl Settling<'_> {
         Ok(())
     }
 
-    fn remove_usual(&self) -> Result<(), DiskError> {
+    /// Neither outlasts a restart.
+    fn free_spare_room(&self) -> Result<(), DiskError> {
         Folder::new(self.disk, &self.usual.path.join(OVERFLOW_FOLDER)).remove_with_logs()?;
-        self.usual.remove_file(RESERVE_FILE)?;
+        self.usual.remove_file(RESERVE_FILE)
+    }
+
+    fn remove_usual(&self) -> Result<(), DiskError> {
+        self.free_spare_room()?;
         self.usual.remove_with_logs()
     }
 
