@@ -116,6 +116,10 @@ impl Hands<'_> {
                 management.start(&request, None).await?;
             }
             Step::Reserve { server, permission } => self.reserve(server, permission.mark).await?,
+            Step::Relocate { pod, uid, permission } => {
+                self.reserve(pod, permission.mark).await?;
+                delete::<Pod>(context, cluster, pod, uid.clone(), DeleteParams::default()).await?;
+            }
             Step::CancelDrain { operation, .. } => drop(management.cancel(operation).await?),
             Step::Readmit { server, mark } => {
                 management.tell_server(server, "release").await?;

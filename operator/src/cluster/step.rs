@@ -48,6 +48,12 @@ pub enum Step {
         server: String,
         permission: Permission,
     },
+    /// Deletes a pod that may be evicted, because another on a cordoned node waits for it to go.
+    Relocate {
+        pod: String,
+        uid: Option<String>,
+        permission: Permission,
+    },
     CancelDrain {
         server: String,
         operation: String,
@@ -110,6 +116,7 @@ impl Step {
             Self::Drain { .. }
                 | Self::Offload { .. }
                 | Self::Reserve { .. }
+                | Self::Relocate { .. }
                 | Self::Dismiss { permission: Some(_), .. }
                 | Self::Restart { permission: Some(_), .. }
                 | Self::RestoreRedundancy { .. }
@@ -124,6 +131,7 @@ impl Step {
             Self::Drain { purpose: Purpose::Eviction, .. }
                 | Self::Offload { purpose: Purpose::Eviction, .. }
                 | Self::Reserve { .. }
+                | Self::Relocate { .. }
                 | Self::CancelDrain { .. }
                 | Self::Readmit { .. }
                 | Self::RestoreRedundancy { .. }
@@ -138,6 +146,7 @@ impl Step {
             Self::Dismiss { permission: Some(_), .. }
                 | Self::Restart { permission: Some(_), .. }
                 | Self::Reserve { .. }
+                | Self::Relocate { .. }
                 | Self::Readmit { .. }
         )
     }
@@ -154,6 +163,9 @@ impl Step {
                 "Draining",
                 format!("{server} may be evicted, since others have copies of all that it holds"),
             ),
+            Self::Relocate { pod, .. } => {
+                ("Restarting", format!("moving {pod} off its cordoned node, so that others can follow"))
+            }
             Self::CancelDrain { server, .. } => {
                 ("Readmitting", format!("{server} need no longer be drained"))
             }

@@ -1,6 +1,7 @@
 //! Lets nodes be drained: budgets that refuse an unsafe eviction, and drains that make one safe.
 
 use k8s_openapi::api::policy::v1::PodDisruptionBudget;
+use kube::ResourceExt;
 
 use super::{Agenda, drain, permission};
 use crate::cluster::build::{locator_budget, server_budget};
@@ -30,10 +31,19 @@ pub fn drain_cordoned(agenda: &mut Agenda) {
         .filter(holds_data)
         .filter(|seat| !is_cleared_to_stop(world, seat))
     {
-        // With nowhere for its copies to go, it can still be evicted while the others cover for it.
-        if agenda.refusal(&drain(seat, Purpose::Eviction)).is_none() || world.obstacle(seat).is_some() {
+        let is_refused = agenda.refusal(&drain(seat, Purpose::Eviction)).is_some();
+        let is_free_to_go =
+            |other: &&Seat| other.is_up() && (other.is_emptied() || is_cleared_to_stop(world, other));
+        // Whoever drains the nodes may have begun with this one, and would wait for ever.
+        if let Some(other) =
+            world.server_seats().filter(is_cordoned).find(is_free_to_go).filter(|_| is_refused)
+        {
+            let uid = other.pod.and_then(ResourceExt::uid);
+            agenda.propose(Step::Relocate { pod: other.name.clone(), uid, permission: permission(other) });
+        } else if !is_refused || world.obstacle(seat).is_some() {
             make_stoppable(agenda, seat, Purpose::Eviction);
         } else if !agenda.waits_for_redundancy() {
+            // With nowhere for its copies to go, it can still be evicted while the others cover for it.
             agenda.propose(Step::Reserve { server: seat.name.clone(), permission: permission(seat) });
         }
     }
