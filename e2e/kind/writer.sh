@@ -31,7 +31,7 @@ YAML
 
 # writer POD PATH
 writer() {
-  http "pods/$1" "$2" --fail --max-time 120
+  http "pods/$1" "$2" --fail --max-time 300
 }
 
 # Each has met no error, finds every write that was acknowledged, and has written since it was last asked.

@@ -102,11 +102,11 @@ all_pods_deleted_at_once_come_back() {
   eventually '^True ServingAfterLoss' condition region/carts Ready
   writer writer '/forget?region=carts'
   writer writer '/forget?region=products'
+  # kind drops what is sent to an old address, and the client would wait 59 s for each dial.
+  for address in $before; do
+    docker exec "$KIND_CLUSTER_NAME-control-plane" ip route add unreachable "$address/32"
+  done
   writer writer /resume
-  wait_settled shop
-}
-
-# Apart from the deletion, since the client first spends its connect timeout of 59 s on a server's old address.
-their_persistent_data_is_whole() {
   writers_are_content writer
+  wait_settled shop
 }
