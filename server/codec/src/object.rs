@@ -5,7 +5,7 @@ use crate::{DecodeError, FieldType, JavaString, PdxInstance, Reader, code, java_
 /// How deeply objects may nest.
 pub const MAX_DEPTH: usize = 128;
 /// How many objects one decoding may produce, since one byte of input can cost a whole `Object`.
-const MAX_OBJECTS: usize = 2_000_000;
+pub const MAX_OBJECTS: usize = 2_000_000;
 
 /// A decoded object that borrows from its bytes. A PDX instance is left unread until a field is asked for.
 #[derive(Clone, Debug, PartialEq)]

@@ -46,7 +46,7 @@ impl<'a> JavaString<'a> {
     }
 
     /// For bytes that `as_modified_utf8` returned.
-    pub(crate) fn from_normalized(bytes: &'a [u8]) -> Self {
+    pub fn from_normalized(bytes: &'a [u8]) -> Self {
         Self(Cow::Borrowed(bytes))
     }
 
@@ -58,7 +58,7 @@ impl<'a> JavaString<'a> {
         }
     }
 
-    pub(crate) fn from_units(units: impl Iterator<Item = u16>) -> Self {
+    pub fn from_units(units: impl Iterator<Item = u16>) -> Self {
         let mut bytes = Vec::new();
         for unit in units {
             let low = |shift: u16| 0x80 | (unit >> shift) as u8 & 0x3F;

@@ -42,6 +42,15 @@ pub fn try_values_equal(
     }
 }
 
+/// Appends bytes that are the same for all the objects that Java finds equal to this one.
+pub fn write_canonical(
+    object: &[u8],
+    types: &dyn TypeRegistry,
+    out: &mut Vec<u8>,
+) -> Result<(), DecodeError> {
+    canonical::write(&Object::decode(object)?, types, out).map(drop)
+}
+
 fn canonical_form(
     (form, bytes): (ValueForm, &[u8]),
     types: &dyn TypeRegistry,

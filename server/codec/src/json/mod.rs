@@ -11,6 +11,7 @@ use std::collections::BTreeMap;
 
 use crate::DecodeError;
 pub use encode::PdxEncoder;
+pub use number::format_big_integer;
 pub use render::{render_key, render_value};
 
 /// A document, with each number in the Java type that holds it exactly.

@@ -94,7 +94,8 @@ fn twos_complement(text: &str) -> Vec<u8> {
     bytes.split_off(padding)
 }
 
-pub(super) fn format_big_integer(bytes: &[u8]) -> Result<String, DecodeError> {
+/// The decimal text of big-endian two's complement.
+pub fn format_big_integer(bytes: &[u8]) -> Result<String, DecodeError> {
     if bytes.len() > MAX_BIG_INTEGER_BYTES {
         return Err(DecodeError::TooLarge);
     }

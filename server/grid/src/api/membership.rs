@@ -12,7 +12,7 @@ use prometheus::proto::MetricFamily;
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep, timeout};
 
-use super::{DiskConfig, Grid, GridError};
+use super::{DiskConfig, Grid, GridError, QueryLimits};
 use crate::node::{Node, announce_until_heard, recover};
 
 /// How long a new run waits for an earlier one under its name to fall silent.
@@ -28,11 +28,18 @@ pub struct GridConfig {
     pub transfer_rate: Option<NonZeroU64>,
     /// A server with none fails once a region needs a disk.
     pub disk: Option<DiskConfig>,
+    pub queries: QueryLimits,
 }
 
 impl GridConfig {
     pub fn new(server: ServerInfo) -> Self {
-        Self { server, tombstones: TombstonePolicy::default(), transfer_rate: None, disk: None }
+        Self {
+            server,
+            tombstones: TombstonePolicy::default(),
+            transfer_rate: None,
+            disk: None,
+            queries: QueryLimits::default(),
+        }
     }
 }
 

@@ -10,6 +10,7 @@ mod inspection;
 mod lookup;
 mod membership;
 mod memory;
+mod queries;
 mod rehearsal;
 mod statistics;
 mod types;
@@ -23,6 +24,7 @@ pub use inspection::CopyContents;
 pub use lookup::Lookup;
 pub use membership::{ClientConnection, GridConfig, StartError, TombstonePolicy};
 pub use memory::Reservation;
+pub use queries::{Query, QueryLimits};
 pub use statistics::Statistics;
 pub use types::{Action, Condition, EventId, Origin, Outcome, Routed, Write};
 

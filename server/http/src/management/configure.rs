@@ -97,6 +97,7 @@ fn config_of(region: &Region, regions: &Regions) -> Result<RegionConfig, Invalid
         eviction: storage::eviction(&region.spec)?,
         expiration: storage::expiration(&region.spec),
         statistics: region.spec.statistics_enabled.unwrap_or(false),
+        indexes: Vec::new(),
         resource: serde_json::to_value(kept).map_err(|error| Invalid::new("", error.to_string()))?,
     })
 }

@@ -3,6 +3,7 @@
 mod blob;
 mod disk;
 mod health;
+mod index;
 mod lifetime;
 mod message;
 mod missing;
@@ -14,6 +15,7 @@ mod view;
 pub use blob::Blob;
 pub use disk::*;
 pub use health::RegionHealth;
+pub use index::*;
 pub use lifetime::*;
 pub use message::*;
 pub use missing::*;

@@ -3,7 +3,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{DiskUse, Eviction, EvictionAction, Expiration, RegionId, ServerInfo, TableId};
+use super::{DiskUse, Eviction, EvictionAction, Expiration, IndexConfig, RegionId, ServerInfo, TableId};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Region {
@@ -36,6 +36,8 @@ pub struct RegionConfig {
     /// Each entry counts its hits and misses, and knows its last access.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub statistics: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub indexes: Vec<IndexConfig>,
     /// The resource as it was applied, kept only to be shown again.
     pub resource: serde_json::Value,
 }
@@ -54,6 +56,7 @@ impl RegionConfig {
             eviction: None,
             expiration: Expiration::default(),
             statistics: false,
+            indexes: Vec::new(),
             resource: serde_json::Value::Null,
         }
     }
