@@ -3,7 +3,7 @@
 use std::io;
 
 use druzy_codec::DecodeError;
-use druzy_grid::{Grid, GridError};
+use druzy_grid::{Grid, GridError, QueryError};
 use druzy_peer::catalog::{BucketId, Refusal};
 
 use crate::java::ExceptionClass;
@@ -77,6 +77,12 @@ fn is_offline(grid: &Grid, path: &str, index: u32) -> bool {
 impl From<GridError> for Failure {
     fn from(error: GridError) -> Self {
         Self::Grid(error)
+    }
+}
+
+impl From<QueryError> for Failure {
+    fn from(error: QueryError) -> Self {
+        Self::Refused(ExceptionClass::Query(error.kind()), error.to_string())
     }
 }
 

@@ -2,6 +2,7 @@
 
 use bytes::BufMut;
 use druzy_codec::code;
+use druzy_grid::ErrorKind;
 
 use super::put_utf;
 
@@ -28,6 +29,7 @@ pub enum ExceptionClass {
     PartitionOffline,
     PartitionStorage,
     PdxSerialization,
+    Query(ErrorKind),
     RegionDestroyed {
         path: String,
     },
@@ -38,62 +40,70 @@ pub enum ExceptionClass {
     UnsupportedOperation,
 }
 
-/// A class as a stream describes it, with at most one field.
+/// A class as a stream describes it.
 struct Description {
     name: &'static str,
     serial_version: i64,
-    field_name_and_type: Option<(&'static str, &'static str)>,
+    /// Each one's name and type.
+    fields: &'static [(&'static str, &'static str)],
 }
 
 const THROWABLE: Description = Description {
     name: "java.lang.Throwable",
     serial_version: -3042686055658047285,
-    field_name_and_type: Some(("detailMessage", STRING_TYPE)),
+    fields: &[("detailMessage", STRING_TYPE)],
 };
 
-const EMPTY_SET: Description = Description {
-    name: "java.util.Collections$EmptySet",
-    serial_version: 1582296315990362920,
-    field_name_and_type: None,
+const THROWABLE_WITH_CAUSE: Description = Description {
+    fields: &[("cause", "Ljava/lang/Throwable;"), ("detailMessage", STRING_TYPE)],
+    ..THROWABLE
 };
+
+const QUERY_EXCEPTION: Description = Description {
+    name: "org.apache.geode.cache.query.QueryException",
+    serial_version: 7100830250939955452,
+    fields: &[],
+};
+
+const EMPTY_SET: Description =
+    Description { name: "java.util.Collections$EmptySet", serial_version: 1582296315990362920, fields: &[] };
 
 impl ExceptionClass {
     fn description(&self) -> Description {
-        let (name, serial_version, field_name_and_type) = match self {
-            Self::ClassCast => ("java.lang.ClassCastException", -9223365651070458532, None),
-            Self::DiskAccess => ("org.apache.geode.cache.DiskAccessException", 5799100281147167888, None),
-            Self::IllegalArgument => ("java.lang.IllegalArgumentException", -5365630128856068164, None),
-            Self::IllegalState => ("java.lang.IllegalStateException", -1848914673093119416, None),
-            Self::InvalidDelta => ("org.apache.geode.InvalidDeltaException", 7846464807353214091, None),
-            Self::LowMemory => (
-                "org.apache.geode.cache.LowMemoryException",
-                6585765466722883168,
-                Some(("critMems", SET_TYPE)),
-            ),
+        let (name, serial_version, fields): (_, _, &[_]) = match self {
+            Self::ClassCast => ("java.lang.ClassCastException", -9223365651070458532, &[]),
+            Self::DiskAccess => ("org.apache.geode.cache.DiskAccessException", 5799100281147167888, &[]),
+            Self::IllegalArgument => ("java.lang.IllegalArgumentException", -5365630128856068164, &[]),
+            Self::IllegalState => ("java.lang.IllegalStateException", -1848914673093119416, &[]),
+            Self::InvalidDelta => ("org.apache.geode.InvalidDeltaException", 7846464807353214091, &[]),
+            Self::LowMemory => {
+                ("org.apache.geode.cache.LowMemoryException", 6585765466722883168, &[("critMems", SET_TYPE)])
+            }
             Self::PartitionOffline => (
                 "org.apache.geode.cache.persistence.PartitionOfflineException",
                 -6471045959318795870,
-                Some(("offlineMembers", SET_TYPE)),
+                &[("offlineMembers", SET_TYPE)],
             ),
             Self::PartitionStorage => {
-                ("org.apache.geode.cache.PartitionedRegionStorageException", 5905463619475329732, None)
+                ("org.apache.geode.cache.PartitionedRegionStorageException", 5905463619475329732, &[])
             }
             Self::PdxSerialization => {
-                ("org.apache.geode.pdx.PdxSerializationException", -3843814927034345635, None)
+                ("org.apache.geode.pdx.PdxSerializationException", -3843814927034345635, &[])
             }
+            Self::Query(kind) => return query_exception(*kind),
             Self::RegionDestroyed { .. } => (
                 "org.apache.geode.cache.RegionDestroyedException",
                 319804842308010754,
-                Some(("regionFullPath", STRING_TYPE)),
+                &[("regionFullPath", STRING_TYPE)],
             ),
-            Self::Serialization => ("org.apache.geode.SerializationException", 7783018024920098997, None),
-            Self::SocketTimeout => ("java.net.SocketTimeoutException", -8846654841826352300, None),
-            Self::Timeout => ("org.apache.geode.cache.TimeoutException", -6260761691185737442, None),
+            Self::Serialization => ("org.apache.geode.SerializationException", 7783018024920098997, &[]),
+            Self::SocketTimeout => ("java.net.SocketTimeoutException", -8846654841826352300, &[]),
+            Self::Timeout => ("org.apache.geode.cache.TimeoutException", -6260761691185737442, &[]),
             Self::UnsupportedOperation => {
-                ("java.lang.UnsupportedOperationException", -1242599979055084673, None)
+                ("java.lang.UnsupportedOperationException", -1242599979055084673, &[])
             }
         };
-        Description { name, serial_version, field_name_and_type }
+        Description { name, serial_version, fields }
     }
 
     /// Writes an instance as a `DataSerializer` object.
@@ -103,14 +113,45 @@ impl ExceptionClass {
         let description = self.description();
         out.put_u8(code::SERIALIZABLE);
         out.put_slice(STREAM_HEADER);
-        begin_object(&[&description, &THROWABLE], out);
+        if matches!(self, Self::Query(ErrorKind::Timeout | ErrorKind::LowMemory)) {
+            // Geode's clients get a plain `QueryException` for these, so the exact class is its cause.
+            begin_object(&[&QUERY_EXCEPTION, &THROWABLE_WITH_CAUSE], out);
+            begin_object(&[&description, &THROWABLE], out);
+            put_string(message, out);
+        } else {
+            begin_object(&[&description, &THROWABLE], out);
+        }
         put_string(message, out);
         if let Self::RegionDestroyed { path } = self {
             put_string(path, out);
-        } else if description.field_name_and_type.is_some() {
+        } else if !description.fields.is_empty() {
             begin_object(&[&EMPTY_SET], out);
         }
     }
+}
+
+fn query_exception(kind: ErrorKind) -> Description {
+    macro_rules! named {
+        ($name:literal) => {
+            concat!("org.apache.geode.cache.query.", $name, "Exception")
+        };
+    }
+    let (name, serial_version) = match kind {
+        ErrorKind::Invalid => (named!("QueryInvalid"), 2849255122285215114),
+        ErrorKind::RegionNotFound => (named!("RegionNotFound"), 592495934010222373),
+        // Geode has a class for this, and never throws it.
+        ErrorKind::ParameterCount => return ExceptionClass::IllegalArgument.description(),
+        ErrorKind::TypeMismatch | ErrorKind::Opaque => (named!("TypeMismatch"), 4205901708655503775),
+        ErrorKind::NameNotFound => (named!("NameNotFound"), 4827972941932684358),
+        ErrorKind::AmbiguousName => (named!("AmbiguousName"), 5635771575414148564),
+        ErrorKind::FunctionDomain => (named!("FunctionDomain"), 1198115662851760423),
+        ErrorKind::Invocation | ErrorKind::Unavailable | ErrorKind::UnknownType => {
+            (named!("QueryInvocationTarget"), 2978208305701582906)
+        }
+        ErrorKind::Timeout => (named!("QueryExecutionTimeout"), 3153027985663954674),
+        ErrorKind::LowMemory => (named!("QueryExecutionLowMemory"), -8070816454346497899),
+    };
+    Description { name, serial_version, fields: &[] }
 }
 
 /// The values of the fields must follow, those of the last class first.
@@ -121,8 +162,8 @@ fn begin_object(lineage: &[&Description], out: &mut Vec<u8>) {
         put_utf(class.name, out);
         out.put_i64(class.serial_version);
         out.put_u8(IS_SERIALIZABLE);
-        out.put_u16(class.field_name_and_type.is_some().into());
-        if let Some((name, field_type)) = class.field_name_and_type {
+        out.put_u16(class.fields.len() as u16);
+        for (name, field_type) in class.fields {
             out.put_u8(b'L');
             put_utf(name, out);
             put_string(field_type, out);
@@ -161,7 +202,10 @@ mod tests {
             SocketTimeout,
             Timeout,
             UnsupportedOperation,
-        ] {
+        ]
+        .into_iter()
+        .chain((0..).map_while(druzy_grid::ErrorKind::from_number).map(Query))
+        {
             let mut out = Vec::new();
             class.write(&"\0😀".repeat(20_000), &mut out);
             assert_eq!(Object::read(&mut Reader::new(&out)), Ok(Object::Opaque(&out)), "{class:?}");

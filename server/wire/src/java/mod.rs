@@ -4,6 +4,7 @@ mod event_id;
 mod exception;
 mod member;
 mod object_list;
+mod query_results;
 mod version_tag;
 
 use bytes::BufMut;
@@ -14,6 +15,7 @@ pub use event_id::{put_event_id, read_thread_and_sequence};
 pub use exception::ExceptionClass;
 pub use member::{ClientIdentity, server_member};
 pub use object_list::{put_entry_list, put_version_list};
+pub use query_results::{put_collection_type, put_rows};
 pub use version_tag::put_version_tag;
 
 /// Geode 1.15's version number, which 2.0 clients send too.

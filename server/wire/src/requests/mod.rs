@@ -3,6 +3,7 @@
 mod arguments;
 mod bulk;
 mod definitions;
+mod queries;
 mod reads;
 mod regions;
 mod traits;
@@ -88,6 +89,8 @@ impl Session {
             kind::PUT_ALL => self.put_all(parts, false).await,
             kind::PUT_ALL_WITH_CALLBACK => self.put_all(parts, true).await,
             kind::REMOVE_ALL => self.remove_all(parts).await,
+            kind::QUERY => self.query(parts, false).await,
+            kind::QUERY_WITH_PARAMETERS => self.query(parts, true).await,
             kind::SIZE => self.size(parts).await,
             kind::KEY_SET => self.key_set(parts).await,
             kind::CLEAR => self.clear(parts).await,
@@ -120,12 +123,16 @@ impl Session {
         Ok(())
     }
 
-    /// Adds a chunk of one part to the reply, and sends what has built up.
     async fn chunk(&mut self, is_last: bool, part: impl FnOnce(&mut Output)) -> Answered {
+        self.chunk_of(1, is_last, part).await
+    }
+
+    /// Adds a chunk of `count` parts to the reply, and sends what has built up.
+    async fn chunk_of(&mut self, count: u32, is_last: bool, parts: impl FnOnce(&mut Output)) -> Answered {
         if !std::mem::replace(&mut self.is_chunking, true) {
-            self.out.begin_chunks(kind::RESPONSE, 1);
+            self.out.begin_chunks(kind::RESPONSE, count);
         }
-        self.out.chunk(is_last, part);
+        self.out.chunk(is_last, parts);
         if self.out.len() >= CHUNK_BYTES {
             self.out.flush(&mut self.socket).await?;
         }

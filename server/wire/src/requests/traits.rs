@@ -35,6 +35,7 @@ pub fn metric_label(request: i32) -> &'static str {
         GET_ALL | GET_ALL_WITH_CALLBACK => "get_all",
         PUT_ALL | PUT_ALL_WITH_CALLBACK => "put_all",
         REMOVE_ALL => "remove_all",
+        QUERY | QUERY_WITH_PARAMETERS => "query",
         SIZE => "size",
         KEY_SET => "key_set",
         CLEAR => "clear",
@@ -68,7 +69,6 @@ pub fn has_chunked_reply(request: i32, mut parts: Parts<'_>) -> bool {
 /// The answer to a request that is not served.
 pub fn refusal(request: i32) -> Failure {
     Failure::unsupported(match request {
-        QUERY | QUERY_WITH_PARAMETERS => "queries",
         REGISTER_INTEREST
         | REGISTER_INTEREST_LIST
         | UNREGISTER_INTEREST

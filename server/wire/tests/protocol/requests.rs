@@ -127,8 +127,7 @@ async fn what_is_not_supported_is_refused_in_the_framing_that_the_client_expects
     let mut client = Client::connect(server.address).await;
     let class = "UnsupportedOperationException";
     for (kinds, feature) in [
-        (&[34, 80][..], "queries"),
-        (&[20, 24], "interest"),
+        (&[20, 24][..], "interest"),
         (&[42, 43, 44, 45, 105], "continuous queries"),
         (&[59, 62, 79], "functions"),
     ] {
