@@ -4,8 +4,8 @@
 
 use druzy_peer::Address;
 use druzy_peer::catalog::{
-    Blob, DefinitionKind, DiskReport, DiskStoreConfig, DiskStoreUsage, Layout, LocatorInfo, Recovered,
-    Refusal, RegionConfig, ServerInfo, Task, View,
+    Blob, DefinitionKind, DiskReport, DiskStoreConfig, DiskStoreUsage, Layout, LocatorInfo, QueryChange,
+    Recovered, Refusal, RegionConfig, ServerInfo, Task, View,
 };
 use serde_json::Value;
 
@@ -22,6 +22,9 @@ const MAX_DAMAGE_BYTES: usize = 64 << 10;
 const MAX_RESOURCE_BYTES: usize = 64 << 10;
 /// Well below the depth at which a snapshot or an update that holds the resource could not be read back.
 const MAX_RESOURCE_DEPTH: usize = 64;
+const MAX_QUERIES: usize = 2_000;
+const MAX_QUERY_BYTES: usize = 64 << 10;
+const MAX_ALL_QUERIES_BYTES: usize = 2 << 20;
 const MAX_REGION_BUCKETS: u32 = 10_000;
 const MAX_CLUSTER_BUCKETS: u64 = 500_000;
 const MAX_REDUNDANT_COPIES: u8 = 3;
@@ -180,6 +183,27 @@ pub(crate) fn check_room_for_regions(view: &View, new: &[&RegionConfig]) -> Resu
     require(
         tables.map(|config| u64::from(config.layout.buckets())).sum::<u64>() <= MAX_CLUSTER_BUCKETS,
         || format!("a cluster holds at most {MAX_CLUSTER_BUCKETS} buckets; lower totalNumBuckets"),
+    )
+}
+
+pub(crate) fn check_query(view: &View, change: &QueryChange) -> Result<(), Refusal> {
+    let (id, text) = match change {
+        QueryChange::Create { id, text } | QueryChange::Replace { id, text } => (id, text),
+        QueryChange::Delete { id } => return check_name("a query's id", id),
+    };
+    check_name("a query's id", id)?;
+    require(text.len() <= MAX_QUERY_BYTES, || {
+        format!("a named query may have {} KiB; pass long lists as parameters", MAX_QUERY_BYTES >> 10)
+    })?;
+    let others = view.queries.texts.iter().filter(|&(other, _)| other != id).map(|(_, text)| text.len());
+    require(
+        others.clone().count() < MAX_QUERIES && others.sum::<usize>() + text.len() <= MAX_ALL_QUERIES_BYTES,
+        || {
+            format!(
+                "a cluster keeps at most {MAX_QUERIES} named queries, of {} MiB together; delete some",
+                MAX_ALL_QUERIES_BYTES >> 20
+            )
+        },
     )
 }
 

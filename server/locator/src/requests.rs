@@ -49,6 +49,10 @@ pub(crate) async fn serve(node: &Node, session: SessionId, request: Request) -> 
         Request::Define { kind, id, identity, content } => {
             in_force(node, define(node, kind, id, identity, content).await?).await
         }
+        Request::ChangeQuery(change) => {
+            limits::check_query(&node.latest_catalog().await?.view, &change)?;
+            in_force(node, node.propose(Command::ChangeQuery(change)).await?).await
+        }
         Request::Sync => Ok(unchanged(&*node.latest_catalog().await?, Answer::Done)),
         Request::Status => {
             let catalog = node.latest_catalog().await?;

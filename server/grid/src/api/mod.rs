@@ -10,6 +10,7 @@ mod inspection;
 mod lookup;
 mod membership;
 mod memory;
+mod named_queries;
 mod queries;
 mod rehearsal;
 mod statistics;

@@ -8,7 +8,8 @@ use std::collections::BTreeMap;
 use druzy_peer::Address;
 use druzy_peer::catalog::{
     Admission, Blob, BucketId, ClusterId, CopyId, DefinitionKind, DiskStoreConfig, Figures, Hindrance,
-    Inheritance, LocatorInfo, OperationId, Recovered, RegionConfig, RegionId, ServerInfo, TableId, Transfers,
+    Inheritance, LocatorInfo, OperationId, QueryChange, Recovered, RegionConfig, RegionId, ServerInfo,
+    TableId, Transfers,
 };
 use serde::{Deserialize, Serialize};
 
@@ -56,6 +57,7 @@ pub(crate) enum Command {
         identity: Blob,
         content: Blob,
     },
+    ChangeQuery(QueryChange),
     /// Applies only if the catalog is still at this `landscape`. The operation's id is given here.
     Start {
         landscape: u64,

@@ -7,6 +7,7 @@ mod disk_stores;
 mod members;
 mod operations;
 mod persistence;
+mod queries;
 mod regions;
 mod stopping;
 #[cfg(test)]
@@ -108,6 +109,7 @@ impl Catalog {
             Command::Define { kind, id, identity, content } => {
                 return self.define(kind, id, identity, content, next).map(Answer::Defined);
             }
+            Command::ChangeQuery(change) => self.change_query(change, next)?,
             Command::Start { landscape, job } => return self.start(landscape, *job, next),
             Command::End { operation, ending } => return self.end(operation, ending, next),
             Command::Reserve { servers, unheard } => {

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Blob, BucketId, ClusterId, CopyId, DefinitionKind, DiskReport, DiskStoreConfig, DiskStoreUsage, Holding,
-    LocatorInfo, Missing, Operation, OperationId, Recovered, RegionConfig, RegionId, Revoked, ServerInfo,
-    StopObstacle, TableId, Task, ViewUpdate,
+    LocatorInfo, Missing, Operation, OperationId, QueryChange, Recovered, RegionConfig, RegionId, Revoked,
+    ServerInfo, StopObstacle, TableId, Task, ViewUpdate,
 };
 use crate::{Address, ProtocolRange};
 
@@ -124,6 +124,7 @@ pub enum Request {
         identity: Blob,
         content: Blob,
     },
+    ChangeQuery(QueryChange),
     /// Changes nothing, but the response's version covers every change that had finished before.
     Sync,
     Status,

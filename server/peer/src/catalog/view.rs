@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Awaited, Blob, DiskStoreConfig, Inheritance, Region};
+use super::{Awaited, Blob, DiskStoreConfig, Inheritance, NamedQueries, Region};
 use crate::Address;
 
 macro_rules! id {
@@ -69,6 +69,8 @@ pub struct View {
     /// The declared ones, by name.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub disk_stores: BTreeMap<String, Arc<DiskStoreConfig>>,
+    #[serde(default, skip_serializing_if = "NamedQueries::is_unset")]
+    pub queries: Arc<NamedQueries>,
     /// In the order of their `version`. None is ever changed or removed.
     pub definitions: Arc<Vec<Arc<Definition>>>,
 }
@@ -221,7 +223,7 @@ pub struct Definition {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ViewUpdate {
     since: u64,
-    /// The new view, less its buckets and the definitions that the receiver has.
+    /// The new view, less its buckets, and the definitions and queries that the receiver has.
     outline: View,
     assignments: Vec<(BucketId, Assignment)>,
 }
@@ -260,6 +262,7 @@ impl View {
         let outline = View {
             tables: self.tables.iter().map(|(&id, table)| (id, outline_table(table))).collect(),
             definitions: Arc::new(self.definitions_since(since).to_vec()),
+            queries: if self.queries.version > since { self.queries.clone() } else { Arc::default() },
             ..self.clone()
         };
         let changed = self.assignments().filter(|(_, assignment)| assignment.epoch > since);
@@ -288,6 +291,9 @@ impl View {
             } else {
                 *buckets.get_mut(bucket.index as usize)? = assignment;
             }
+        }
+        if view.queries.is_unset() {
+            view.queries = self.queries.clone();
         }
         view.definitions = match view.definitions_since(self.version) {
             [] => self.definitions.clone(),
@@ -329,6 +335,10 @@ mod tests {
             cluster: ClusterId(7),
             tables: BTreeMap::from([(TableId(1), Arc::new(table))]),
             definitions: Arc::new((1..=version).map(definition).collect()),
+            queries: Arc::new(NamedQueries {
+                version: version / 4 * 4,
+                texts: (0..version / 4 % 2).map(|_| ("id".into(), "text".into())).collect(),
+            }),
             ..View::default()
         }
     }

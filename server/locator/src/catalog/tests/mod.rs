@@ -2,6 +2,7 @@ mod disk_stores;
 mod format;
 mod invariants;
 mod persistence;
+mod queries;
 mod regions;
 mod stopping;
 
