@@ -74,8 +74,8 @@ impl Backup<'_> {
         self.await_uploads(0).await?;
 
         let disk_stores = view.disk_stores.values().map(|store| store.resource.clone()).collect();
-        self.seal(Manifest { origin: self.origin.clone(), end_time: crate::now(), disk_stores, regions })
-            .await
+        let (origin, queries) = (self.origin.clone(), view.queries.texts.clone());
+        self.seal(Manifest { origin, end_time: crate::now(), disk_stores, regions, queries }).await
     }
 
     async fn write_region(&mut self, index: u32, region: &Arc<Region>) -> Result<SavedData, Error> {

@@ -46,6 +46,10 @@ pub async fn restore(run: &Run, archive: &Archive, apply: &Apply) -> Result<(), 
         let refused = |error| Error::Conflict(format!("the backup's resources cannot be applied: {error}"));
         apply(resources).await.map_err(refused)?;
     }
+    for (id, text) in &manifest.queries {
+        run.patience.pause().await?;
+        run.patience.retry(|| run.grid.create_query(id, text)).await?;
+    }
     restore.write(&definitions).await
 }
 

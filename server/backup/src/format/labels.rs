@@ -1,5 +1,7 @@
 //! The JSON with which a file says what it is.
 
+use std::collections::BTreeMap;
+
 use druzy_crds::backups::RegionContents;
 use druzy_peer::catalog::RegionConfig;
 use serde::{Deserialize, Serialize};
@@ -34,6 +36,9 @@ pub struct Manifest {
     pub disk_stores: Vec<Value>,
     /// Every region of the cluster. Its place here numbers its files.
     pub regions: Vec<SavedRegion>,
+    /// The named ones, by id.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub queries: BTreeMap<String, String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
