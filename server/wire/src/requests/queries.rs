@@ -82,3 +82,26 @@ fn rows_in_next_chunk(rows: &[Datum]) -> usize {
     });
     filling.map_or(rows.len(), |index| index + 1)
 }
+
+#[cfg(test)]
+mod tests {
+    use tokio::io::AsyncWriteExt;
+    use tokio::net::TcpListener;
+    use tokio::time::timeout;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_hang_up_is_noticed_even_behind_unread_bytes() {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        for unread in [&b""[..], b"farewell"] {
+            let mut client = TcpStream::connect(listener.local_addr().unwrap()).await.unwrap();
+            let (socket, _) = listener.accept().await.unwrap();
+            client.write_all(unread).await.unwrap();
+            let mut watching = std::pin::pin!(hang_up(&socket));
+            assert!(timeout(2 * HANG_UP_CHECK, &mut watching).await.is_err());
+            drop(client);
+            assert!(timeout(Duration::from_secs(60), watching).await.is_ok());
+        }
+    }
+}

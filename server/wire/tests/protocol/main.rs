@@ -7,5 +7,6 @@ mod bad_input;
 mod client;
 mod connections;
 mod discovery;
+mod queries;
 mod requests;
 mod server;
