@@ -29,7 +29,7 @@ pub async fn serve(listener: TcpListener, process: Process, stop: CancellationTo
         .fallback(async || {
             (
                 StatusCode::NOT_FOUND,
-                "this port serves /geode/v1, /management/v1, /metrics, /healthz and /readyz\n",
+                "this port serves /geode/v1, /geode/v3/api-docs, /management/v1, /metrics, /healthz and /readyz\n",
             )
         });
     connections::serve(listener, routes.with_state(process), stop).await;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::RequestPartsExt;
 use axum::extract::Path;
 use axum::http::request::Parts;
-use axum::http::{HeaderName, StatusCode};
+use axum::http::{HeaderName, Method, StatusCode};
 use axum::response::AppendHeaders;
 use druzy_grid::Region;
 use serde::Deserialize;
@@ -24,6 +24,7 @@ pub(super) struct Call<'a> {
     /// Empty if the request is about the whole region.
     pub keys: Vec<String>,
     pub keys_are_in_path: bool,
+    keys_are_listed: bool,
     pub parameters: Parameters,
     origin: String,
 }
@@ -37,13 +38,13 @@ struct Segments {
 impl<'a> Call<'a> {
     pub async fn new(process: &'a Process, request: &mut Parts) -> Result<Self, RestError> {
         let rest = Rest::of(process)?;
-        let Path(segments) = request
-            .extract::<Path<Segments>>()
-            .await
-            .map_err(|rejection| RestError::invalid(rejection.body_text()))?;
+        let Path(segments) = request.extract::<Path<Segments>>().await?;
         let region = rest.grid.region(&segments.region)?;
-        let mut parameters = Parameters::parse(request.uri.query().unwrap_or_default())?;
-        let keys = match (&segments.keys, parameters.take_all("keys").as_slice(), parameters.take("key")?) {
+        let mut parameters = Parameters::of(request)?;
+        let listed = parameters.take_all("keys");
+        // As in Geode, POST makes up a key in place of an empty one.
+        let single = parameters.take("key")?.filter(|key| !key.is_empty() || request.method != Method::POST);
+        let keys = match (&segments.keys, listed.as_slice(), single) {
             (Some(list), [], None) | (None, [list], None) => split(list),
             (None, repeated, None) => repeated.to_vec(),
             (None, [], Some(key)) => vec![key],
@@ -53,7 +54,8 @@ impl<'a> Call<'a> {
             return Err(RestError::invalid("a key is empty"));
         }
         let origin = url::origin(&request.headers);
-        Ok(Self { rest, region, keys, keys_are_in_path: segments.keys.is_some(), parameters, origin })
+        let (keys_are_in_path, keys_are_listed) = (segments.keys.is_some(), !listed.is_empty());
+        Ok(Self { rest, region, keys, keys_are_in_path, keys_are_listed, parameters, origin })
     }
 
     pub fn region_url(&self) -> String {
@@ -71,7 +73,7 @@ impl<'a> Call<'a> {
             |key: &String| !key.contains(',') && key.trim() == key && ![".", ".."].contains(&key.as_str());
         let (first, between) = match keys {
             [key] if !fits_path(key) || key == "keys" => ("?key=", ""),
-            _ if keys.iter().all(fits_path) => ("/", ","),
+            _ if keys.iter().all(fits_path) => (if self.keys_are_listed { "?keys=" } else { "/" }, ","),
             _ => ("?keys=", "&keys="),
         };
         for (index, key) in keys.iter().enumerate() {

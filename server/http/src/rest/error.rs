@@ -1,6 +1,7 @@
+use axum::extract::rejection::PathRejection;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
-use druzy_grid::GridError;
+use druzy_grid::{ErrorKind, GridError, QueryError};
 use druzy_peer::catalog::Refusal;
 use serde_json::json;
 
@@ -12,11 +13,13 @@ use crate::body::BodyError;
 pub(super) struct RestError {
     status: StatusCode,
     cause: String,
+    /// Geode reports most of a query's failures under another name.
+    is_message_too: bool,
 }
 
 impl RestError {
     pub fn new(status: StatusCode, cause: impl Into<String>) -> Self {
-        Self { status, cause: cause.into() }
+        Self { status, cause: cause.into(), is_message_too: false }
     }
 
     pub fn invalid(cause: impl Into<String>) -> Self {
@@ -30,7 +33,11 @@ impl RestError {
 
 impl IntoResponse for RestError {
     fn into_response(self) -> Response {
-        (self.status, output::json(json!({"cause": self.cause}).to_string())).into_response()
+        let mut body = json!({"cause": self.cause});
+        if self.is_message_too {
+            body["message"] = self.cause.into();
+        }
+        (self.status, output::json(body.to_string())).into_response()
     }
 }
 
@@ -53,6 +60,32 @@ impl From<GridError> for RestError {
             _ => StatusCode::INTERNAL_SERVER_ERROR,
         };
         Self::new(status, error.to_string())
+    }
+}
+
+impl From<QueryError> for RestError {
+    fn from(error: QueryError) -> Self {
+        let status = match error.kind() {
+            ErrorKind::Invalid
+            | ErrorKind::RegionNotFound
+            | ErrorKind::ParameterCount
+            | ErrorKind::TypeMismatch
+            | ErrorKind::NameNotFound
+            | ErrorKind::AmbiguousName
+            | ErrorKind::FunctionDomain
+            | ErrorKind::Invocation => StatusCode::BAD_REQUEST,
+            ErrorKind::Opaque => StatusCode::NOT_ACCEPTABLE,
+            ErrorKind::Timeout => StatusCode::INTERNAL_SERVER_ERROR,
+            ErrorKind::Unavailable | ErrorKind::UnknownType => StatusCode::SERVICE_UNAVAILABLE,
+            ErrorKind::LowMemory => StatusCode::INSUFFICIENT_STORAGE,
+        };
+        Self { status, cause: error.to_string(), is_message_too: true }
+    }
+}
+
+impl From<PathRejection> for RestError {
+    fn from(rejection: PathRejection) -> Self {
+        Self::invalid(rejection.body_text())
     }
 }
 

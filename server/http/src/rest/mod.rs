@@ -1,61 +1,31 @@
-//! `/geode/v1`: Geode's REST API for regions and entries.
+//! `/geode/v1`: Geode's REST API for entries and queries.
 
+mod arguments;
 mod call;
+mod cluster;
 mod error;
 mod input;
 mod output;
 mod parameters;
+mod queries;
 mod read;
+mod routes;
 mod write;
 
-use std::collections::BTreeSet;
 use std::sync::atomic::AtomicU64;
 
-use axum::Router;
-use axum::extract::State;
-use axum::http::header::LOCATION;
-use axum::http::{HeaderMap, Method, StatusCode, Uri};
-use axum::response::{IntoResponse, Response};
-use axum::routing::{any, get};
-use druzy_grid::{Grid, Layout};
+use axum::http::StatusCode;
+use druzy_grid::Grid;
 use prometheus::Histogram;
-use serde_json::{Value, json};
 use tokio::sync::Semaphore;
 
 use self::error::RestError;
-use crate::{Process, Role, url};
+pub(crate) use self::routes::routes;
+use crate::{Process, Role};
 
 const BASE: &str = "/geode/v1";
 /// Each may build an answer of the largest size.
 const CONCURRENT_LISTINGS: usize = 4;
-
-pub(crate) fn routes() -> Router<Process> {
-    let unbuilt = |what: &'static str| {
-        any(async move || RestError::new(StatusCode::NOT_IMPLEMENTED, format!("{what} are not built yet")))
-    };
-    let routes = Router::new()
-        .route("/", get(regions))
-        .route("/ping", get(async |State(process): State<Process>| Rest::of(&process).map(drop)))
-        .route("/servers", get(servers))
-        .route("/queries", unbuilt("queries"))
-        .route("/queries/{id}", unbuilt("queries"))
-        .route("/functions", unbuilt("functions"))
-        .route("/functions/{id}", unbuilt("functions"))
-        .route("/{region}", get(read::get).head(read::head).post(write::post).put(write::put).delete(write::delete))
-        .route("/{region}/{keys}", get(read::get).put(write::put).delete(write::delete))
-        .method_not_allowed_fallback(wrong_method)
-        .fallback(async |uri: Uri| {
-            RestError::not_found(format!(
-                "there is no route {BASE}{}; write a slash inside a region's path or a key as %2F, and none at the end",
-                uri.path()
-            ))
-        });
-    Router::new().route(&format!("{BASE}/"), get(regions).fallback(wrong_method)).nest(BASE, routes)
-}
-
-async fn wrong_method(method: Method) -> RestError {
-    RestError::new(StatusCode::METHOD_NOT_ALLOWED, format!("this route does not take {method}"))
-}
 
 /// The REST API of one running server.
 pub(crate) struct Rest {
@@ -78,6 +48,7 @@ struct Durations {
     cas: Histogram,
     delete: Histogram,
     clear: Histogram,
+    query: Histogram,
 }
 
 impl Rest {
@@ -95,6 +66,7 @@ impl Rest {
             cas: grid.request_duration("rest_cas"),
             delete: grid.request_duration("rest_delete"),
             clear: grid.request_duration("rest_clear"),
+            query: grid.request_duration("rest_query"),
         };
         let listings = Semaphore::new(CONCURRENT_LISTINGS);
         Self { grid, durations, listings, last_generated_key: AtomicU64::new(0) }
@@ -108,25 +80,4 @@ impl Rest {
             }
         })
     }
-}
-
-async fn regions(State(process): State<Process>, headers: HeaderMap) -> Result<Response, RestError> {
-    let view = Rest::of(&process)?.grid.view();
-    let mut configs: Vec<_> = view.regions.values().map(|region| &region.config).collect();
-    configs.sort_by_key(|config| &config.path);
-    let regions = configs.into_iter().map(|config| {
-        let policy = if config.layout == Layout::Replicated { "REPLICATE" } else { "PARTITION" };
-        let (key, value) = (&config.rules.key_constraint, &config.rules.value_constraint);
-        json!({"name": config.path, "type": policy, "key-constraint": key, "value-constraint": value})
-    });
-    let body = output::json(json!({"regions": Value::from_iter(regions)}).to_string());
-    Ok(([(LOCATION, format!("{}{BASE}", url::origin(&headers)))], body).into_response())
-}
-
-async fn servers(State(process): State<Process>, headers: HeaderMap) -> Result<Response, RestError> {
-    let view = Rest::of(&process)?.grid.view();
-    let urls: BTreeSet<_> =
-        view.servers_up().map(|(_, server)| format!("http://{}", server.info.http_address)).collect();
-    let location = format!("{}{BASE}/servers", url::origin(&headers));
-    Ok(([(LOCATION, location)], output::json(json!(urls).to_string())).into_response())
 }

@@ -1,11 +1,11 @@
-//! Builds an answer out of stored keys and values.
+//! Builds an answer out of stored keys and values, or out of a query's rows.
 
 use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
 use druzy_codec::json::{RenderError, render_key, render_value};
 use druzy_codec::{KeyForm, ValueForm};
-use druzy_grid::{Grid, GridError};
+use druzy_grid::{Datum, Grid, GridError};
 
 use super::RestError;
 use crate::body::compute;
@@ -18,7 +18,7 @@ pub(super) fn json(text: String) -> Response {
     ([(CONTENT_TYPE, "application/json;charset=UTF-8")], text).into_response()
 }
 
-/// One value, or an object with one field that lists many.
+/// One value, an array, or an object with one field that lists many.
 pub(super) struct Output<'a> {
     grid: &'a Grid,
     text: String,
@@ -29,6 +29,10 @@ pub(super) struct Output<'a> {
 impl<'a> Output<'a> {
     pub fn single(grid: &'a Grid) -> Self {
         Self { grid, text: String::new(), ending: "", count: 0 }
+    }
+
+    pub fn array(grid: &'a Grid) -> Self {
+        Self { grid, text: "[".into(), ending: "]", count: 0 }
     }
 
     pub fn list(grid: &'a Grid, field: &str) -> Self {
@@ -54,6 +58,12 @@ impl<'a> Output<'a> {
     pub async fn push_key(&mut self, key: KeyForm<'_>) -> Result<(), RestError> {
         let grid = self.grid;
         self.push(|text| render_key(key.clone(), grid, text, MAX_ANSWER_BYTES), || "one of the keys".into())
+            .await
+    }
+
+    pub async fn push_row(&mut self, row: &Datum) -> Result<(), RestError> {
+        let grid = self.grid;
+        self.push(|text| compute(row.weight(), || render_datum(row, grid, text)), || "one of the rows".into())
             .await
     }
 
@@ -92,6 +102,32 @@ impl<'a> Output<'a> {
     pub fn into_text(self) -> String {
         self.text + self.ending
     }
+}
+
+fn render_datum(datum: &Datum, grid: &Grid, text: &mut String) -> Result<(), RenderError> {
+    match datum {
+        Datum::Undefined => text.push_str("null"),
+        Datum::Object(bytes) => render_value((ValueForm::Object, bytes), grid, text, MAX_ANSWER_BYTES)?,
+        Datum::Struct(columns, fields) => {
+            text.push('{');
+            for (index, (column, field)) in columns.iter().zip(fields).enumerate() {
+                text.extend((index > 0).then_some(','));
+                render_key(KeyForm::Text(column.as_str().into()), grid, text, MAX_ANSWER_BYTES)?;
+                text.push(':');
+                render_datum(field, grid, text)?;
+            }
+            text.push('}');
+        }
+        Datum::Collection(collection) => {
+            text.push('[');
+            for (index, item) in collection.items.iter().enumerate() {
+                text.extend((index > 0).then_some(','));
+                render_datum(item, grid, text)?;
+            }
+            text.push(']');
+        }
+    }
+    if text.len() > MAX_ANSWER_BYTES { Err(RenderError::TooLong) } else { Ok(()) }
 }
 
 /// A key, for a person to read.

@@ -1,5 +1,6 @@
 //! A request's query string.
 
+use axum::http::request::Parts;
 use percent_encoding::percent_decode_str;
 
 use super::RestError;
@@ -8,7 +9,8 @@ use super::RestError;
 pub(super) struct Parameters(Vec<(String, String)>);
 
 impl Parameters {
-    pub fn parse(query: &str) -> Result<Self, RestError> {
+    pub fn of(request: &Parts) -> Result<Self, RestError> {
+        let query = request.uri.query().unwrap_or_default();
         // A lossy decoding would turn different keys into one.
         if percent_decode_str(query).decode_utf8().is_err() {
             return Err(RestError::invalid("the query string is not percent-encoded UTF-8"));

@@ -1,3 +1,8 @@
+mod documents;
+mod named_queries;
+mod openapi;
+mod queries;
+
 use serde_json::{Value, json};
 
 use crate::http::{Answer, Http};
@@ -33,12 +38,20 @@ impl Rest {
         answer.header(header).unwrap().strip_prefix(&self.http.url("/geode/v1")).unwrap()
     }
 
+    fn query(&self, text: &str) -> Answer {
+        self.get(&format!("/queries/adhoc?q={}", encode(text)))
+    }
+
     fn keys(&self, region: &str) -> Vec<String> {
         let mut listed = self.get(&format!("/{region}/keys")).json(200);
         let mut keys: Vec<String> = serde_json::from_value(listed["keys"].take()).unwrap();
         keys.sort();
         keys
     }
+}
+
+fn encode(text: &str) -> String {
+    text.bytes().map(|byte| format!("%{byte:02X}")).collect()
 }
 
 #[test]
@@ -52,11 +65,8 @@ fn the_routes_that_are_not_about_entries() {
     assert_eq!(rest.get("/servers").json(200), json!([rest.http.url("")]));
     rest.get("/ping").expect(200);
     rest.call("HEAD", "/ping", "").expect(200);
-    for (method, path) in
-        [("GET", "/queries"), ("GET", "/queries/adhoc?q=x"), ("POST", "/functions/f"), ("GET", "/functions")]
-    {
-        rest.call(method, path, "").assert_error(501, "not built yet");
-    }
+    assert_eq!(rest.get("/functions").json(200), json!({"functions": []}));
+    rest.call("POST", "/functions/total?onRegion=orders", "[]").assert_error(404, "total is not registered");
     for (method, path) in [("PATCH", "/orders/1"), ("POST", "/orders/1"), ("DELETE", "/"), ("DELETE", "")] {
         rest.call(method, path, "").assert_error(405, method);
     }
@@ -67,6 +77,8 @@ fn the_routes_that_are_not_about_entries() {
         rest.call(method, path, "{}").assert_error(404, "region /none does not exist");
     }
     rest.call("HEAD", "/none", "").expect(404);
+    rest.dev.declare(&region("archive", "type: PARTITION_PERSISTENT"));
+    assert_eq!(rest.get("").json(200)["regions"][0], listed("archive", "PERSISTENT_PARTITION"));
 }
 
 #[test]
@@ -96,10 +108,11 @@ fn one_entry_from_creation_to_deletion() {
         rest.call("DELETE", &entry, "").expect(200);
         rest.call("DELETE", &entry, "").assert_error(404, "no value");
         rest.get(&entry).expect(404);
-        rest.call("PUT", &format!("/{region}?keys=1&op=CREATE"), "{}").expect(201);
+        let created = rest.call("PUT", &format!("/{region}?keys=1&op=CREATE"), "{}").expect(201);
+        assert_eq!(rest.location(&created, "Location"), format!("/{region}?keys=1"));
 
-        let generated =
-            [0, 1].map(|n| rest.call("POST", &format!("/{region}"), &format!("[{n}]")).expect(201));
+        let generated = [(0, ""), (1, "?key=")]
+            .map(|(n, key)| rest.call("POST", &format!("/{region}{key}"), &format!("[{n}]")).expect(201));
         for (n, answer) in generated.iter().enumerate() {
             assert_eq!(rest.get(rest.location(answer, "Location")).json(200), json!([n]));
         }
@@ -208,25 +221,6 @@ fn bad_requests_are_refused_and_change_nothing() {
     send("application/json; charset=koi8-r", b"{}").assert_error(415, "koi8-r");
     send("application/json", b"[\"\xE9\"]").assert_error(400, "not valid UTF-8");
     assert_eq!(rest.get("/orders").json(200), json!({"orders": [[1]]}));
-}
-
-#[test]
-fn documents_read_back_exactly() {
-    let rest = Rest::start();
-    let document = r#"{"@type":"shop.Order","text":"é💎\n\u0000","big":123456789012345678901234567890,"exact":0.12345678901234567890123,"lines":[{"n":1},{"n":70000},[]],"none":null}"#;
-    let deepest = format!("{}1{}", r#"{"a":"#.repeat(100), "}".repeat(100));
-    for document in [document, &deepest] {
-        rest.put("/orders/1", document);
-        assert_eq!(rest.get("/orders/1").body, document);
-    }
-    let utf16: Vec<u8> = "\u{FEFF}[\"é\"]".encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let encodings =
-        [("", "\u{FEFF}[\"é\"]".as_bytes()), ("", &utf16), ("; charset=ISO-8859-1", b"[\"\xE9\"]")];
-    for (key, (charset, body)) in encodings.into_iter().enumerate() {
-        let path = format!("/geode/v1/products/{key}");
-        rest.http.send("PUT", &path, &format!("application/json{charset}"), body).expect(200);
-        assert_eq!(rest.http.get(&path).json(200), json!(["é"]));
-    }
 }
 
 #[test]
