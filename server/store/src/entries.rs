@@ -1,15 +1,16 @@
 //! The entries that one copy of a bucket holds for one region.
 
-use std::sync::atomic::{AtomicU8, Ordering};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU8, AtomicU64, Ordering};
 
 use druzy_codec::key_identity;
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry as Slot;
-use parking_lot::Mutex;
+use parking_lot::{Mutex, RwLock};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use crate::watch::{SegmentWatch, TableWatch};
-use crate::{Entry, Fields, Usage};
+use crate::{Entry, Fields, Observer, Usage};
 
 /// About how many segments a region has over all of its buckets.
 const SEGMENTS_A_REGION: u32 = 1024;
@@ -42,6 +43,9 @@ pub struct Entries {
     seed: u64,
     fields: AtomicU8,
     pub(crate) watch: TableWatch,
+    pub(crate) observers: RwLock<Vec<Arc<dyn Observer>>>,
+    /// How often telling several observers of a change has begun, and has ended.
+    pub(crate) tellings: [AtomicU64; 2],
 }
 
 impl Entries {
@@ -49,7 +53,8 @@ impl Entries {
     pub fn new(buckets: u32, seed: u64) -> Self {
         let segment_bits = (SEGMENTS_A_REGION / buckets.max(1)).max(2).ilog2();
         let segments = (0..1 << segment_bits).map(|_| Mutex::default()).collect();
-        Self { segments, segment_bits, seed, fields: AtomicU8::new(0), watch: TableWatch::default() }
+        let (watch, observers, tellings) = Default::default();
+        Self { segments, segment_bits, seed, fields: AtomicU8::new(0), watch, observers, tellings }
     }
 
     /// The fields that new entries should be made with. Older ones may have others.
@@ -84,9 +89,10 @@ impl Entries {
         *usage = *usage + Usage::of(&entry);
         match table.entry(hash, |held| held.identity() == identity, |held| self.hash(held.identity())) {
             Slot::Occupied(mut slot) => {
+                self.tell_observers(Some(slot.get()), Some(&entry));
                 *usage = *usage - Usage::of(&std::mem::replace(slot.get_mut(), entry))
             }
-            Slot::Vacant(slot) => drop(slot.insert(entry)),
+            Slot::Vacant(slot) => self.tell_observers(None, Some(slot.insert(entry).get())),
         }
     }
 
@@ -109,6 +115,7 @@ impl Entries {
             if let Some(watch) = watch {
                 watch.replaced(Some(held), &replacement, hash, length);
             }
+            self.tell_observers(Some(held), Some(&replacement));
             *held = replacement;
         }
         *usage = *usage + Usage::of(held);
@@ -121,6 +128,7 @@ impl Entries {
         let mut segment = self.segment(identity).lock();
         let Segment { table, usage, .. } = &mut *segment;
         if let Ok(slot) = table.find_entry(self.hash(identity), |entry| entry.identity() == identity) {
+            self.tell_observers(Some(slot.get()), None);
             *usage = *usage - Usage::of(&slot.remove().0);
             if table.len() < table.capacity() / 4 {
                 table.shrink_to(table.len() * 2, |entry| self.hash(entry.identity()));
@@ -128,6 +136,7 @@ impl Entries {
         }
     }
 
+    /// No put may run beside it.
     pub fn clear(&self) {
         for segment in &self.segments {
             // Freed after the lock is released.
@@ -137,10 +146,12 @@ impl Entries {
                 std::mem::replace(&mut *segment, Segment { watch, ..Segment::default() })
             };
         }
+        self.observers.read().iter().for_each(|observer| observer.cleared());
     }
 
     pub fn usage(&self) -> Usage {
-        self.segments.iter().fold(Usage::default(), |sum, segment| {
+        let bytes = self.observers.read().iter().map(|observer| observer.bytes()).sum();
+        self.segments.iter().fold(Usage { bytes, ..Usage::default() }, |sum, segment| {
             let segment = segment.lock();
             sum + segment.usage + Usage { bytes: segment.table.allocation_size() as u64, ..Usage::default() }
         })
@@ -169,6 +180,21 @@ impl Entries {
             page.entries.append(&mut found);
         }
         page
+    }
+
+    /// As [`Entries::scan`], for the rest of one segment whatever its size, and for a reader of every value.
+    pub fn scan_segment(&self, from: u64) -> Page {
+        let index = self.segment_index(from);
+        let mut entries: Vec<Entry> = {
+            let table = &self.segments[index].lock().table;
+            // Cache misses overlap in this loop, which they cannot do between the clones' atomic operations.
+            std::hint::black_box(table.iter().fold(0, |sum, entry| sum ^ entry.touch()));
+            table.iter().cloned().collect()
+        };
+        if from != self.first_position(index) {
+            entries.retain(|entry| position(entry.identity()) >= from);
+        }
+        Page { entries, next: (index + 1 < self.segments.len()).then(|| self.first_position(index + 1)) }
     }
 
     /// A segment is the unit of background work, since one lock covers it.

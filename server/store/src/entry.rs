@@ -256,6 +256,12 @@ impl Entry {
         written.max(self.read_at() << order_bits | order_mask)
     }
 
+    /// Reads a byte from each of the first cache lines.
+    pub(crate) fn touch(&self) -> u8 {
+        let bytes = self.0.bytes();
+        [0, 64, 128, 192].into_iter().fold(0, |sum, offset| sum ^ bytes[offset.min(bytes.len() - 1)])
+    }
+
     pub(crate) fn is_on_draining_page(&self) -> bool {
         self.0.is_on_draining_page()
     }

@@ -7,6 +7,7 @@ pub mod disk;
 mod entries;
 mod entry;
 mod fields;
+mod observer;
 mod usage;
 mod watch;
 
@@ -16,5 +17,6 @@ pub use block::pages;
 pub use entries::{Entries, Page};
 pub use entry::{Content, Entry, MAX_KEY_BYTES, MAX_VALUE_BYTES, Stamp, TooLarge};
 pub use fields::{Field, Fields, Location, Outline};
+pub use observer::Observer;
 pub use usage::Usage;
 pub use watch::{Evictable, Watch};

@@ -8,7 +8,7 @@ use crate::{Content, Entry};
 pub struct Usage {
     /// Tombstones are not counted.
     pub entries: u64,
-    /// Memory taken by entries, tombstones and tables.
+    /// Memory taken by entries, tombstones, tables and indexes.
     pub bytes: u64,
     pub tombstones: u64,
     pub tombstone_bytes: u64,

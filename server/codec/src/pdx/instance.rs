@@ -1,7 +1,7 @@
 use bytes::BufMut;
 
 use super::pdx_type::Position;
-use crate::{DecodeError, Object, PdxType, code};
+use crate::{DecodeError, Object, PdxType, Reader, code};
 
 const MISMATCH: DecodeError = DecodeError::Malformed("a PDX value does not match its type");
 
@@ -25,6 +25,14 @@ fn entry_width(body_length: usize) -> usize {
 impl<'a> PdxInstance<'a> {
     pub(crate) fn new(type_id: i32, body: &'a [u8]) -> Self {
         Self { type_id, body }
+    }
+
+    /// Of a whole PDX object, its code included.
+    #[inline]
+    pub fn decode(object: &'a [u8]) -> Result<Self, DecodeError> {
+        let mut reader = Reader::new(object);
+        let (tag, length, type_id) = (reader.u8()?, reader.length()?, reader.i32()?);
+        if tag == code::PDX && length == reader.rest().len() { Ok(Self::new(type_id, reader.rest())) } else { Err(MISMATCH) }
     }
 
     pub fn type_id(&self) -> i32 {

@@ -1,6 +1,9 @@
 //! A value during evaluation. It borrows from an entry's bytes, or from an arena that lasts for that entry.
 
+mod arithmetic;
+mod comparison;
 mod equality;
+pub mod order;
 mod stored;
 
 use std::borrow::Cow;
@@ -75,6 +78,11 @@ impl<'a> Value<'a> {
 
     pub fn entry_names() -> &'static Arc<[String]> {
         &ENTRY_NAMES
+    }
+
+    /// An Integer if it fits one.
+    pub fn narrowed_whole(number: i64) -> Self {
+        i32::try_from(number).map_or(Self::Long(number), Self::Integer)
     }
 
     /// NULL or UNDEFINED.

@@ -1,12 +1,14 @@
 //! Between values and their serialized form.
 
+use std::sync::Arc;
+
 use bumpalo::Bump;
 use druzy_codec::json::format_big_integer;
 use druzy_codec::{
     DecodeError, FieldType, JavaString, Object, PdxEnum, Reader, TypeRegistry, WriteData, code,
 };
 
-use super::{Struct, Value};
+use super::{Items, Struct, Value};
 use crate::error::Result;
 use crate::{Collection, CollectionKind, Datum};
 
@@ -106,7 +108,7 @@ impl<'a> Value<'a> {
         }
     }
 
-    pub(super) fn is_opaque(self) -> bool {
+    pub fn is_opaque(self) -> bool {
         matches!(
             self.code(),
             Some(
@@ -202,16 +204,43 @@ impl<'a> Value<'a> {
         Ok(Some(PdxEnum { class_name, name, ordinal }))
     }
 
-    pub fn of_datum(datum: &'a Datum, arena: &'a Bump) -> Result<Self> {
-        let all = |items: &'a [Datum]| {
-            arena.alloc_slice_try_fill_iter(items.iter().map(|item| Self::of_datum(item, arena)))
+    /// Java's serialization of a well-known JDK class becomes readable. Results show a value as it was, unopened.
+    #[inline]
+    pub fn opened(self, arena: &'a Bump) -> Result<Self> {
+        match self {
+            Self::Stored(bytes @ [code::SERIALIZABLE, ..]) => match druzy_codec::plain_form(bytes) {
+                Some(plain) => Self::read(arena.alloc_slice_copy(&plain), arena),
+                None => Ok(self),
+            },
+            _ => Ok(self),
+        }
+    }
+
+    /// A copy. `shapes` has the names of every struct in it.
+    pub fn of_datum(datum: &Datum, shapes: &'a [Arc<[String]>], arena: &'a Bump) -> Result<Self> {
+        let all = |items: &[Datum]| {
+            arena.alloc_slice_try_fill_iter(items.iter().map(|item| Self::of_datum(item, shapes, arena)))
         };
         Ok(match datum {
             Datum::Undefined => Self::Undefined,
-            Datum::Object(bytes) => Self::read(bytes, arena)?,
-            Datum::Struct(names, fields) => Self::Struct(arena.alloc(Struct { names, fields: all(fields)? })),
+            Datum::Object(bytes) => Self::read(arena.alloc_slice_copy(bytes), arena)?,
+            Datum::Struct(names, fields) => {
+                let names = shapes.iter().find(|shape| *shape == names).unwrap_or(Self::entry_names());
+                Self::Struct(arena.alloc(Struct { names, fields: all(fields)? }))
+            }
             Datum::Collection(made) => Self::collection(made.kind, all(&made.items)?, arena),
         })
+    }
+
+    /// The size of the strings and objects in it.
+    pub fn stored_bytes(self) -> usize {
+        match self {
+            Self::String(bytes) | Self::Stored(bytes) => bytes.len(),
+            Self::Struct(Struct { fields: items, .. }) | Self::Collection(Items { items, .. }) => {
+                items.iter().map(|item| item.stored_bytes()).sum()
+            }
+            _ => 0,
+        }
     }
 
     pub fn to_datum(self) -> Datum {
