@@ -18,6 +18,7 @@ mod writer;
 
 pub use class::JavaClass;
 pub use error::DecodeError;
+pub use java_stream::plain_form;
 pub use key::{Key, KeyForm, bucket_of, key_identity};
 pub use key_array::split_key_array;
 pub use object::{MAX_DEPTH, MAX_OBJECTS, Object, PrimitiveArray};

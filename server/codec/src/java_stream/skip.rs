@@ -1,30 +1,12 @@
-//! Finds the end and the class of a Java serialization stream by following its grammar. No object is built.
+//! Finds the end of a stream, whatever its classes are. No object is built.
 
 use std::rc::Rc;
 
+use super::grammar::{
+    self, ARRAY, CLASS, CLASS_DESCRIPTION, ENUM, HAS_WRITE_METHOD, IS_EXTERNALIZABLE, LONG_STRING, MALFORMED,
+    NULL, OBJECT, PROXY_DESCRIPTION, Piece, REFERENCE, STRING, WRITES_BLOCKS, primitive_width,
+};
 use crate::{DecodeError, MAX_DEPTH, Reader};
-
-const HEADER: &[u8] = &[0xAC, 0xED, 0, 5];
-const NULL: u8 = 0x70;
-const REFERENCE: u8 = 0x71;
-const CLASS_DESCRIPTION: u8 = 0x72;
-const OBJECT: u8 = 0x73;
-const STRING: u8 = 0x74;
-const ARRAY: u8 = 0x75;
-const CLASS: u8 = 0x76;
-const BLOCK: u8 = 0x77;
-const END_OF_BLOCKS: u8 = 0x78;
-const LONG_BLOCK: u8 = 0x7A;
-const LONG_STRING: u8 = 0x7C;
-const PROXY_DESCRIPTION: u8 = 0x7D;
-const ENUM: u8 = 0x7E;
-const FIRST_HANDLE: usize = 0x7E_0000;
-
-const HAS_WRITE_METHOD: u8 = 1;
-const IS_EXTERNALIZABLE: u8 = 4;
-const WRITES_BLOCKS: u8 = 8;
-
-const MALFORMED: DecodeError = DecodeError::Malformed("the end of a Java-serialized object cannot be found");
 
 #[derive(Default)]
 struct Class {
@@ -39,49 +21,8 @@ struct Class {
 
 /// Moves past one stream that holds one object.
 pub(crate) fn skip(reader: &mut Reader<'_>) -> Result<(), DecodeError> {
-    if reader.take(HEADER.len())? != HEADER {
-        return Err(MALFORMED);
-    }
+    grammar::header(reader)?;
     Walker { reader, handles: 0, classes: Vec::new() }.object(0)
-}
-
-/// The class that a stream's object was written as, and then its serializable superclasses.
-pub(crate) fn lineage(reader: &mut Reader<'_>) -> Result<Vec<String>, DecodeError> {
-    let mut names = Vec::new();
-    if reader.take(HEADER.len())? != HEADER {
-        return Err(MALFORMED);
-    }
-    if !matches!(reader.u8()?, OBJECT | ENUM) {
-        return Ok(names);
-    }
-    while names.len() < MAX_DEPTH && reader.u8()? == CLASS_DESCRIPTION {
-        names.push(reader.utf()?.to_string());
-        let (_serial_version, _flags) = (reader.i64()?, reader.u8()?);
-        for _ in 0..reader.u16()? {
-            let (type_code, _name) = (reader.u8()?, reader.utf()?);
-            match primitive_width(type_code).is_none().then(|| reader.u8()).transpose()? {
-                None => {}
-                Some(STRING) => drop(reader.utf()?),
-                Some(REFERENCE) => drop(reader.i32()?),
-                Some(_) => return Err(MALFORMED),
-            }
-        }
-        // An annotation hides the superclasses.
-        if reader.u8()? != END_OF_BLOCKS {
-            break;
-        }
-    }
-    Ok(names)
-}
-
-fn primitive_width(type_code: u8) -> Option<usize> {
-    match type_code {
-        b'B' | b'Z' => Some(1),
-        b'C' | b'S' => Some(2),
-        b'I' | b'F' => Some(4),
-        b'J' | b'D' => Some(8),
-        _ => None,
-    }
 }
 
 struct Walker<'reader, 'a> {
@@ -91,35 +32,21 @@ struct Walker<'reader, 'a> {
     classes: Vec<(usize, Option<Rc<Class>>)>,
 }
 
-impl<'a> Walker<'_, 'a> {
-    fn peek(&self) -> Result<u8, DecodeError> {
-        self.reader.clone().u8()
-    }
-
-    fn short_bytes(&mut self) -> Result<&'a [u8], DecodeError> {
-        let length = self.reader.u16()?;
-        self.reader.take(length.into())
-    }
-
+impl Walker<'_, '_> {
     fn object(&mut self, depth: usize) -> Result<(), DecodeError> {
         if depth >= MAX_DEPTH {
             return Err(DecodeError::TooDeep);
         }
         let depth = depth + 1;
-        if matches!(self.peek()?, CLASS_DESCRIPTION | PROXY_DESCRIPTION) {
+        if matches!(grammar::peek(self.reader)?, CLASS_DESCRIPTION | PROXY_DESCRIPTION) {
             return self.class(depth).map(drop);
         }
         match self.reader.u8()? {
             NULL => Ok(()),
             REFERENCE => self.reader.i32().map(drop),
-            STRING => {
+            tag @ (STRING | LONG_STRING) => {
                 self.handles += 1;
-                self.short_bytes().map(drop)
-            }
-            LONG_STRING => {
-                self.handles += 1;
-                let length = usize::try_from(self.reader.i64()?).map_err(|_| MALFORMED)?;
-                self.reader.take(length).map(drop)
+                grammar::string_after(tag, self.reader).map(drop)
             }
             tag @ (OBJECT | ARRAY | ENUM | CLASS) => {
                 let class = self.class(depth)?.ok_or(MALFORMED)?;
@@ -161,16 +88,11 @@ impl<'a> Walker<'_, 'a> {
     /// Moves past whatever a class wrote for itself.
     fn blocks(&mut self, depth: usize) -> Result<(), DecodeError> {
         loop {
-            if !matches!(self.peek()?, BLOCK | LONG_BLOCK | END_OF_BLOCKS) {
-                self.object(depth)?;
-                continue;
+            match grammar::piece(self.reader)? {
+                Piece::Block(_) => {}
+                Piece::Object => self.object(depth)?,
+                Piece::End => return Ok(()),
             }
-            let length = match self.reader.u8()? {
-                BLOCK => self.reader.u8()?.into(),
-                LONG_BLOCK => self.reader.length()?,
-                _ => return Ok(()),
-            };
-            self.reader.take(length)?;
         }
     }
 
@@ -182,7 +104,7 @@ impl<'a> Walker<'_, 'a> {
         match tag {
             NULL => return Ok(None),
             REFERENCE => {
-                let handle = self.reader.length()?.wrapping_sub(FIRST_HANDLE);
+                let handle = grammar::handle(self.reader)?;
                 let slot =
                     self.classes.binary_search_by_key(&handle, |entry| entry.0).map_err(|_| MALFORMED)?;
                 return self.classes[slot].1.clone().map(Some).ok_or(MALFORMED);
@@ -205,12 +127,12 @@ impl<'a> Walker<'_, 'a> {
     }
 
     fn description(&mut self, depth: usize) -> Result<Class, DecodeError> {
-        let element_code = self.short_bytes()?.strip_prefix(b"[").and_then(|name| name.first().copied());
-        let _serial_version = self.reader.i64()?;
-        let mut class = Class { flags: self.reader.u8()?, element_code, ..Class::default() };
-        for _ in 0..self.reader.u16()? {
+        let heading = grammar::heading(self.reader)?;
+        let element_code = heading.name.strip_prefix(b"[").and_then(|name| name.first().copied());
+        let mut class = Class { flags: heading.flags, element_code, ..Class::default() };
+        for _ in 0..heading.field_count {
             let type_code = self.reader.u8()?;
-            let _name = self.short_bytes()?;
+            let _name = grammar::short_bytes(self.reader)?;
             if let Some(width) = primitive_width(type_code) {
                 class.primitive_bytes += width;
             } else {
@@ -223,7 +145,7 @@ impl<'a> Walker<'_, 'a> {
     }
 
     fn proxy(&mut self) -> Result<Class, DecodeError> {
-        (0..self.reader.length()?).try_for_each(|_| self.short_bytes().map(drop))?;
+        (0..self.reader.length()?).try_for_each(|_| grammar::short_bytes(self.reader).map(drop))?;
         Ok(Class::default())
     }
 }
