@@ -2,6 +2,7 @@
 
 mod datum;
 mod error;
+mod methods;
 mod syntax;
 mod value;
 
