@@ -5,7 +5,7 @@ mod values;
 use std::sync::Arc;
 
 use bumpalo::Bump;
-use druzy_codec::{JavaString, PdxEnum, PdxType, TypeRegistry};
+use druzy_codec::{FieldType, JavaString, PdxEnum, PdxField, PdxType, TypeRegistry};
 
 use super::call;
 use crate::error::Result;
@@ -16,7 +16,8 @@ struct Types;
 
 impl TypeRegistry for Types {
     fn pdx_type(&self, _: i32) -> Option<Arc<PdxType>> {
-        None
+        let fields = vec![PdxField::new("id", FieldType::Int), PdxField::new("active", FieldType::Boolean)];
+        PdxType::new("Order", true, fields).ok().map(Arc::new)
     }
 
     fn pdx_enum(&self, _: i32) -> Option<Arc<PdxEnum>> {

@@ -117,3 +117,9 @@ fn other_values_have_their_methods() {
     check(Value::Stored(&[code::ARRAY_LIST, 1].repeat(10_000)), "$1.toString() => Invocation");
     check(Value::Null, "true.booleanValue() => true\n(char 'c').compareTo(char 'a') => 2");
 }
+
+#[test]
+fn a_pdx_instance_prints_its_fields_by_name() {
+    let order = [code::PDX, 0, 0, 0, 5, 0, 0, 0, 9, 0, 0, 0, 7, 1];
+    check(Value::Stored(&order), "$1.toString() => PDX[9,Order]{active=true, id=7}");
+}
