@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 use crate::invalid::{Invalid, OBJECT_NAME_CEL, require, require_object_name};
 use crate::partition::DEFAULT_BUCKETS;
 use crate::{
-    Eviction, Expiration, Partition, RegionStatus, RegionType, disk_store, membership, region_storage,
+    Eviction, Expiration, Index, Partition, RegionStatus, RegionType, disk_store, index, membership,
+    region_storage,
 };
 
 const MAX_PATH_LENGTH: usize = 255;
@@ -133,6 +134,12 @@ pub struct RegionSpec {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub statistics_enabled: Option<bool>,
 
+    /// Indexes that queries use, up to 32. They can be added, changed and removed on a live region.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(max = index::MAX_INDEXES))]
+    #[x_kube(validation = Rule::new(index::DISTINCT_CEL).message(index::DISTINCT_RULE))]
+    pub indexes: Option<Vec<Index>>,
+
     /// What deleting this object from Kubernetes does: Retain leaves the region and its data in the cluster,
     /// and Delete destroys them.
     #[serde(default)]
@@ -155,6 +162,7 @@ impl RegionSpec {
             eviction: None,
             expiration: None,
             statistics_enabled: None,
+            indexes: None,
             deletion_policy: DeletionPolicy::default(),
         }
     }
@@ -199,6 +207,10 @@ impl Region {
         chosen.unwrap_or(u8::from(self.spec.region_type.is_redundant()))
     }
 
+    pub fn indexes(&self) -> &[Index] {
+        self.spec.indexes.as_deref().unwrap_or_default()
+    }
+
     pub fn validate(&self) -> Result<(), Invalid> {
         require_object_name(&self.metadata)?;
         let spec = &self.spec;
@@ -214,6 +226,7 @@ impl Region {
             CLASS_RULE,
         )?;
         region_storage::validate(spec)?;
+        index::validate(self.indexes())?;
         let Some(partition) = &spec.partition else { return Ok(()) };
         partition.validate()?;
         match self.parent() {

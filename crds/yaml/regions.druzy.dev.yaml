@@ -222,6 +222,44 @@ spec:
                       message: applies only to entryTimeToLive and entryIdleTime; remove it
                       rule: '!has(self.timeoutField)'
                 type: object
+              indexes:
+                description: Indexes that queries use, up to 32. They can be added, changed and removed on a live region.
+                items:
+                  properties:
+                    expression:
+                      description: The OQL expression to index, such as status or address.city. For a map, positions[*] covers every key, and positions['a','b'] those listed.
+                      maxLength: 1024
+                      minLength: 1
+                      type: string
+                    from:
+                      description: An OQL FROM clause that starts with this region, such as "/orders o, o.items i". Without it, the expression is about the region's values.
+                      maxLength: 1024
+                      minLength: 1
+                      type: string
+                    name:
+                      description: Distinct within the region. Hints, plans and metrics use it.
+                      maxLength: 128
+                      type: string
+                      x-kubernetes-validations:
+                      - message: must be 1 to 128 letters, digits and _ - . and not start with a dot
+                        rule: self.matches(r'^[-\w][-\w.]*$')
+                    type:
+                      default: Range
+                      description: Range serves equality, ranges and order, and Hash serves equality. Key says that the expression equals the entry's key.
+                      enum:
+                      - Range
+                      - Hash
+                      - Key
+                      type: string
+                  required:
+                  - expression
+                  - name
+                  type: object
+                maxItems: 32
+                type: array
+                x-kubernetes-validations:
+                - message: must each have a name of their own
+                  rule: self.all(one, self.exists_one(other, other.name == one.name))
               keyConstraint:
                 description: The Java or PDX class that the key of every put must have, such as java.lang.String.
                 maxLength: 255

@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::NonEmptyStringValueParser;
-use druzy_crds::quantity;
-use druzy_grid::{DiskConfig, Grid, GridConfig, TombstonePolicy};
+use druzy_crds::{quantity, queries};
+use druzy_grid::{DiskConfig, Grid, GridConfig, QueryLimits, TombstonePolicy};
 use druzy_http::{Process, Role};
 use druzy_peer::catalog::{ServerInfo, Session, SessionConfig};
 use druzy_peer::{Address, Tasks};
@@ -122,6 +122,14 @@ pub struct Tuning {
     /// The most that a server receives a second while copies are made or moved, such as 50Mi [default: no limit]
     #[arg(long, env = "DRUZY_TRANSFER_RATE", value_name = "SIZE", value_parser = parse_rate)]
     transfer_rate: Option<NonZeroU64>,
+
+    /// How long a query may run [default: 5m]
+    #[arg(long, env = "DRUZY_QUERY_TIMEOUT", value_name = "DURATION", value_parser = queries::parse_timeout)]
+    query_timeout: Option<Duration>,
+
+    /// The most memory that one query may use on a server, such as 256Mi [default: an eighth of the server's, up to 1Gi]
+    #[arg(long, env = "DRUZY_QUERY_MEMORY", value_name = "SIZE", value_parser = queries::parse_memory)]
+    query_memory: Option<u64>,
 }
 
 impl Tuning {
@@ -139,7 +147,9 @@ impl Tuning {
             memory_percent: self.tombstone_memory_percent.unwrap_or(default.memory_percent),
         };
         let server = ServerInfo { max_transfers: self.max_transfers, ..server };
-        GridConfig { tombstones, transfer_rate: self.transfer_rate, ..GridConfig::new(server) }
+        let timeout = self.query_timeout.unwrap_or(QueryLimits::default().timeout);
+        let queries = QueryLimits { timeout, memory_bytes: self.query_memory };
+        GridConfig { tombstones, queries, transfer_rate: self.transfer_rate, ..GridConfig::new(server) }
     }
 }
 

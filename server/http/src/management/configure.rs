@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Debug;
 
 use druzy_crds::management::{ApiError, ErrorCode};
-use druzy_crds::{Invalid, Partition, Region, ResolverType};
+use druzy_crds::{Index, IndexType, Invalid, Partition, Region, ResolverType};
 use druzy_peer::catalog::{
-    FixedPartition, FixedPartitioning, Layout, Partitioning, RegionConfig, Resolver, View, WriteRules,
+    FixedPartition, FixedPartitioning, IndexConfig, IndexKind, Layout, Partitioning, RegionConfig, Resolver,
+    View, WriteRules,
 };
 
 use super::resources::declared;
@@ -97,9 +98,23 @@ fn config_of(region: &Region, regions: &Regions) -> Result<RegionConfig, Invalid
         eviction: storage::eviction(&region.spec)?,
         expiration: storage::expiration(&region.spec),
         statistics: region.spec.statistics_enabled.unwrap_or(false),
-        indexes: Vec::new(),
+        indexes: region.indexes().iter().map(index_config).collect(),
         resource: serde_json::to_value(kept).map_err(|error| Invalid::new("", error.to_string()))?,
     })
+}
+
+fn index_config(index: &Index) -> IndexConfig {
+    let kind = match index.index_type {
+        IndexType::Range => IndexKind::Range,
+        IndexType::Hash => IndexKind::Hash,
+        IndexType::Key => IndexKind::Key,
+    };
+    IndexConfig {
+        name: index.name.clone(),
+        kind,
+        expression: index.expression.clone(),
+        from: index.from.clone(),
+    }
 }
 
 fn partitioning(region: &Region, own: &Partition, root: &Region) -> Result<Partitioning, Invalid> {
