@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::invalid::{Invalid, is_object_name, require};
 use crate::membership::{CLUSTER_NAME_PATTERN, CLUSTER_NAME_RULE, is_cluster_name};
+use crate::queries::Queries;
 use crate::{
     AutoRebalance, CacheClusterStatus, DeletionPolicy, ExternalAccess, PodOverrides, RestoreFrom, Storage,
 };
@@ -141,6 +142,10 @@ pub struct Servers {
     #[serde(default)]
     pub storage: Storage,
 
+    /// What one query may take. A change restarts the servers, one at a time.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub queries: Option<Queries>,
+
     /// Additions to the servers' pods.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub pod: Option<PodOverrides>,
@@ -165,6 +170,7 @@ impl CacheCluster {
         servers.storage.validate("spec.servers")?;
         locators.pod.iter().try_for_each(|pod| pod.validate("spec.locators"))?;
         servers.pod.iter().try_for_each(|pod| pod.validate("spec.servers"))?;
+        servers.queries.iter().try_for_each(Queries::validate)?;
         spec.auto_rebalance.iter().try_for_each(AutoRebalance::validate)?;
         spec.external_access.iter().try_for_each(ExternalAccess::validate)?;
         let claim = spec.backup_volume_claim.as_deref();

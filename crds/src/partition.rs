@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::invalid::{Invalid, require};
-use crate::quantity::{parse_duration, parse_size_with_unit};
+use crate::quantity::{POSITIVE_SIZE_CEL, parse_duration, parse_size_with_unit};
 use crate::region::{PATH_RULE, is_region_path};
 
 pub(crate) const DEFAULT_BUCKETS: u32 = 113;
@@ -23,7 +23,6 @@ const DELAY_RULE: &str = "must be a duration with a unit, such as 0s, 30s or 2m,
 const DELAY_CEL: &str = r"self.matches(r'^(Never|([0-9]+(\.[0-9]+)?(ms|s|m|h|d))+)$')";
 const SIZE_RULE: &str = "must be a size above zero with a unit, such as 512Mi; for a server that stores \
     nothing, start it with --accessor";
-const SIZE_CEL: &str = r"self.matches(r'^[0-9]+(\.[0-9]+)?(Ki|Mi|Gi|Ti|k|M|G|T)$') && self.matches('[1-9]')";
 const BUCKETS_COME_FROM_PARTITIONS: &str = "is the sum of the fixed partitions' numBuckets; remove it";
 const PARTITIONS_ARE_INHERITED: &str = "come from the region in colocatedWith; remove them here";
 const FIELD_NEEDS_PARTITIONS: &str = "needs fixedPartitions";
@@ -78,7 +77,7 @@ pub struct Partition {
     /// The most memory that this region's copies may take on one server, such as 512Mi. Past it, puts are refused.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(max = MAX_TEXT_LENGTH))]
-    #[x_kube(validation = Rule::new(SIZE_CEL).message(SIZE_RULE))]
+    #[x_kube(validation = Rule::new(POSITIVE_SIZE_CEL).message(SIZE_RULE))]
     pub local_max_memory: Option<String>,
 
     /// The name that clients use for a region whose buckets this one shares. Settings that describe the buckets

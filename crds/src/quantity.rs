@@ -7,6 +7,8 @@ use serde_json::Value;
 
 pub(crate) const POSITIVE_DURATION_CEL: &str =
     r"self.matches(r'^([0-9]+(\.[0-9]+)?(ms|s|m|h|d))+$') && self.matches('[1-9]')";
+pub(crate) const POSITIVE_SIZE_CEL: &str =
+    r"self.matches(r'^[0-9]+(\.[0-9]+)?(Ki|Mi|Gi|Ti|k|M|G|T)$') && self.matches('[1-9]')";
 
 const SIZE_UNITS: [(&str, u64); 9] = [
     ("", 1),

@@ -43,3 +43,18 @@ fn invalid_indexes_are_refused_with_a_reason() {
         assert!(message.contains(expected), "{indexes} gave: {message}");
     }
 }
+
+#[test]
+fn query_limits_need_a_unit_and_are_above_zero() {
+    let cluster = |limits: &str| resource("CacheCluster", &format!("servers: {{queries: {{{limits}}}}}"));
+    cluster("timeout: 1m30s, memory: 64Mi").unwrap();
+    for (limits, expected) in [
+        ("timeout: 0s", "spec.servers.queries.timeout: must be a duration"),
+        ("timeout: 30", "spec.servers.queries.timeout: must be a duration"),
+        ("memory: 0Mi", "spec.servers.queries.memory: must be a size"),
+        ("memory: 64", "spec.servers.queries.memory: must be a size"),
+    ] {
+        let message = cluster(limits).unwrap_err();
+        assert!(message.contains(expected), "{limits} gave: {message}");
+    }
+}

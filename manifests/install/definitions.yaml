@@ -1331,6 +1331,24 @@ spec:
                           type: object
                         type: array
                     type: object
+                  queries:
+                    description: What one query may take. A change restarts the servers, one at a time.
+                    properties:
+                      memory:
+                        description: The most memory that one query may use on a server, such as 256Mi. The default is an eighth of the server's, up to 1Gi.
+                        maxLength: 255
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a size above zero with a unit, such as 256Mi
+                          rule: self.matches(r'^[0-9]+(\.[0-9]+)?(Ki|Mi|Gi|Ti|k|M|G|T)$') && self.matches('[1-9]')
+                      timeout:
+                        description: How long a query may run, such as 30s. The default is 5m.
+                        maxLength: 255
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a duration with a unit, from 1ms to 36500d, such as 30s or 5m
+                          rule: self.matches(r'^([0-9]+(\.[0-9]+)?(ms|s|m|h|d))+$') && self.matches('[1-9]')
+                    type: object
                   replicas:
                     default: 0
                     description: The number of servers that are in no zone, up to 1000. A server is drained before it is removed.

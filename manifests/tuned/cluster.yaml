@@ -19,6 +19,7 @@ spec:
       limits: {memory: 512Mi}
     storage:
       size: 2Gi
+    queries: {timeout: 30s, memory: 32Mi}
     pod:
       labels:
         team: payments

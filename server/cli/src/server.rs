@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::NonEmptyStringValueParser;
-use druzy_crds::{quantity, queries};
+use druzy_crds::queries::{self, Queries};
+use druzy_crds::{Invalid, quantity};
 use druzy_grid::{DiskConfig, Grid, GridConfig, QueryLimits, TombstonePolicy};
 use druzy_http::{Process, Role};
 use druzy_peer::catalog::{ServerInfo, Session, SessionConfig};
@@ -137,6 +138,13 @@ impl Tuning {
     pub fn threads(&self) -> usize {
         let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
         self.threads.map_or((cores - 1).max(1), usize::from)
+    }
+
+    /// A flag wins over a CacheCluster's setting.
+    pub fn fall_back_on(&mut self, queries: &Queries) -> Result<(), Invalid> {
+        self.query_timeout = self.query_timeout.or(queries.stated_timeout()?);
+        self.query_memory = self.query_memory.or(queries.stated_memory()?);
+        Ok(())
     }
 
     pub fn configure(&self, server: ServerInfo) -> GridConfig {

@@ -96,6 +96,9 @@ fn arguments(members: Group, settings: &Settings, locators: &[String], site_id: 
     arguments.extend(
         settings.stores.iter().map(|store| format!("--disk-store-dir={store}={STORES_PATH}/{store}/store")),
     );
+    let queries = settings.queries.clone().unwrap_or_default();
+    arguments.extend(queries.timeout.map(|timeout| format!("--query-timeout={timeout}")));
+    arguments.extend(queries.memory.map(|memory| format!("--query-memory={memory}")));
     arguments
 }
 

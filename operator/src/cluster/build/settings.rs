@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use druzy_crds::management::Role;
+use druzy_crds::queries::Queries;
 use druzy_crds::{CacheCluster, PodOverrides, RedundancyZoneSpec};
 use k8s_openapi::api::core::v1::ResourceRequirements;
 use serde::Serialize;
@@ -24,6 +25,8 @@ pub struct Settings {
     pub domain: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub backup_claim: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub queries: Option<Queries>,
 }
 
 impl Settings {
@@ -45,6 +48,11 @@ impl Settings {
             stores: Vec::new(),
             domain: spec.external_access.as_ref().map(|access| access.domain.clone()),
             backup_claim,
+            queries: spec
+                .servers
+                .queries
+                .clone()
+                .filter(|set| role == Role::Server && *set != Queries::default()),
         }
     }
 

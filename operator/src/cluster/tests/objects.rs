@@ -88,6 +88,27 @@ fn every_override_reaches_the_pod_and_a_zones_win() {
 }
 
 #[test]
+fn query_limits_replace_only_the_servers_and_only_once_set() {
+    let mut model = Model::settled(2, &["a"], 2);
+    let names = ["shop-locator", "shop-server", "shop-server-a"];
+    let pods = |model: &mut Model| names.map(|name| stateful_set(model, name)["spec"]["template"].take());
+    let before = pods(&mut model);
+    model.spec(json!({"servers": {"queries": {}}}));
+    model.run();
+    assert_eq!(pods(&mut model), before);
+
+    model.spec(json!({"servers": {"queries": {"timeout": "30s", "memory": "64Mi"}}}));
+    model.run();
+    let after = pods(&mut model);
+    assert_eq!(after[0], before[0]);
+    assert_ne!(after[1]["metadata"]["annotations"], before[1]["metadata"]["annotations"]);
+    for name in &names[1..] {
+        let servers = stateful_set(&mut model, name);
+        assert_eq!([flag(&servers, "--query-timeout="), flag(&servers, "--query-memory=")], ["30s", "64Mi"]);
+    }
+}
+
+#[test]
 fn each_member_has_an_outside_service_while_it_is_asked_for() {
     let mut model = Model::settled(2, &[], 2);
     model.spec(json!({"externalAccess": {"domain": "example.com", "serviceType": "ClusterIP", "annotations": {"dns": "{host} {pod}"}}}));

@@ -79,9 +79,10 @@ struct Cluster {
     servers: OnceLock<Vec<(Grid, Directory)>>,
 }
 
-pub async fn run(flags: Flags) -> Result<(), Failure> {
+pub async fn run(mut flags: Flags) -> Result<(), Failure> {
     let mut resources = resources::read(&flags.filename)?;
     let shape = Shape::of(&resources, flags.servers)?;
+    flags.tuning.fall_back_on(&shape.queries).map_err(Failure::new)?;
     resources.retain(|resource| !matches!(resource, Resource::RedundancyZone(_)));
     let mut signals = Signals::catch()?;
     let clients = flags.network.bind(flags.port, "--port")?;

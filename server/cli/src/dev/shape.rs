@@ -2,6 +2,7 @@
 
 use std::iter::repeat_n;
 
+use druzy_crds::queries::Queries;
 use druzy_crds::{CacheClusterSpec, DeletionPolicy, Locators, RedundancyZoneSpec, Resource, Storage};
 use druzy_locator::LocatorError;
 
@@ -14,17 +15,20 @@ pub struct Shape {
     /// The redundancy zone of each server.
     pub servers: Vec<Option<String>>,
     pub site_id: u8,
+    pub queries: Queries,
     pub notices: Vec<String>,
 }
 
 impl Shape {
     pub fn of(resources: &[Resource], chosen_servers: Option<u16>) -> Result<Self, Failure> {
-        let mut shape = Self { servers: Vec::new(), site_id: 0, notices: Vec::new() };
+        let mut shape =
+            Self { servers: Vec::new(), site_id: 0, queries: Queries::default(), notices: Vec::new() };
         for resource in resources {
             let (kind, name) = (resource.kind(), resource.name());
             let unused = match resource {
                 Resource::CacheCluster(cluster) => {
                     shape.site_id = cluster.spec.site_id;
+                    shape.queries = cluster.spec.servers.queries.clone().unwrap_or_default();
                     shape.servers.splice(..0, repeat_n(None, cluster.spec.servers.replicas.into()));
                     unused_cluster_fields(&cluster.spec)
                 }
