@@ -1,4 +1,4 @@
-//! The management API, as the administrative commands call it.
+//! A member's HTTP port, as the commands call it.
 
 use std::error::Error;
 use std::fmt::Display;
@@ -10,11 +10,11 @@ use http_body_util::{BodyExt, Full, Limited};
 use hyper::body::{Body, Incoming};
 use hyper::header::CONTENT_TYPE;
 use hyper::http::request::Builder;
-use hyper::{Request, Response, Uri};
+use hyper::{Request, Response, StatusCode, Uri};
 use hyper_util::client::legacy::Client;
 use hyper_util::rt::TokioExecutor;
-use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 use tokio::time::timeout;
 
 use crate::failure::{Context, Failure};
@@ -23,14 +23,36 @@ use crate::failure::{Context, Failure};
 const PATIENCE: Duration = Duration::from_secs(30);
 const MAX_ANSWER_BYTES: usize = 64 << 20;
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct Api {
     /// The HTTP port of any member
     #[arg(long, global = true, env = "DRUZY_URL", default_value = "http://127.0.0.1:7070", value_parser = parse_url)]
     url: String,
 }
 
+/// How the REST API reports a failure.
+#[derive(Deserialize)]
+struct RestError {
+    cause: String,
+}
+
 impl Api {
+    pub fn at(address: &str) -> Self {
+        Self { url: format!("http://{address}") }
+    }
+
+    /// Whether a `GET` of the path succeeds.
+    pub async fn serves(&self, path: &str) -> Result<bool, Failure> {
+        let answer =
+            timeout(PATIENCE, self.open(Request::get(self.url(path)), Full::<Bytes>::default())).await;
+        Ok(answer.map_err(|_| self.silent(PATIENCE))??.status().is_success())
+    }
+
+    /// For an answer whose time limit is the member's to set.
+    pub async fn get_patiently<T: DeserializeOwned>(&self, path: &str) -> Result<T, Failure> {
+        self.exchange(Request::get(self.url(path)), Vec::new()).await
+    }
+
     pub async fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T, Failure> {
         self.send(Request::get(self.url(path)), Vec::new()).await
     }
@@ -97,6 +119,10 @@ impl Api {
             && let Ok(response) = serde_json::from_slice(&answer)
         {
             return Ok(response);
+        }
+        if let Ok(RestError { cause }) = serde_json::from_slice(&answer) {
+            let may_pass = status == StatusCode::SERVICE_UNAVAILABLE;
+            return Err(if may_pass { Failure::unavailable(cause) } else { Failure::new(cause) });
         }
         Err(match serde_json::from_slice::<ApiError>(&answer) {
             Ok(error) if error.status_code == ErrorCode::Error => Failure::unavailable(error),

@@ -18,7 +18,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use crate::admin::{backups, compaction, data, locators, offline, operations, revocation, servers};
+use crate::admin::{backups, compaction, data, locators, offline, operations, query, revocation, servers};
 use crate::failure::{Context, Failure};
 
 /// An in-memory data grid for Apache Geode clients.
@@ -35,6 +35,8 @@ enum Command {
     Apply(apply::Flags),
     /// Show the members and the regions
     Status(admin::Common),
+    /// Run an OQL query
+    Query(query::Query),
     /// Restore redundancy, and then even out bytes and primaries
     Rebalance(operations::Rebalance),
     /// Make the missing copies now
@@ -100,6 +102,7 @@ fn run(command: Command) -> Result<(), Failure> {
             Command::Server(flags) => server::run(flags).await,
             Command::Apply(flags) => apply::run(flags).await,
             Command::Status(flags) => admin::status::run(flags).await,
+            Command::Query(command) => command.run().await,
             Command::Rebalance(command) => command.run().await,
             Command::RestoreRedundancy(command) => command.run().await,
             Command::Move(command) => command.run().await,

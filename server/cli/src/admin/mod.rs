@@ -6,6 +6,7 @@ pub mod data;
 pub mod locators;
 pub mod offline;
 pub mod operations;
+pub mod query;
 mod report;
 pub mod revocation;
 pub mod servers;

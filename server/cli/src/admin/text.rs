@@ -1,13 +1,18 @@
 //! Tables and sizes, for people.
 
-/// Columns two spaces apart, with no line break at the end.
 pub fn table<const N: usize>(head: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> String {
-    let rows: Vec<[String; N]> = std::iter::once(head.map(String::from)).chain(rows).collect();
-    let widths: [usize; N] =
-        std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
-    let line = |row: &[String; N]| {
-        let cells: String = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
-        cells.trim_end().to_owned()
+    columns(&std::iter::once(head.map(String::from)).chain(rows).map(Vec::from).collect::<Vec<_>>())
+}
+
+/// Two spaces apart, with no line break at the end. The first row has every column.
+pub fn columns(rows: &[Vec<String>]) -> String {
+    let length = |cell: &String| cell.chars().count();
+    let width = |column| rows.iter().filter_map(|row| row.get(column)).map(length).max().unwrap_or(0);
+    let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
+    let line = |row: &Vec<String>| {
+        // `format!` panics at a width above 65535.
+        let padded = |(cell, width): (&String, &usize)| cell.clone() + &" ".repeat(width - length(cell) + 2);
+        row.iter().zip(&widths).map(padded).collect::<String>().trim_end().to_owned()
     };
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
 }
