@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use bytes::Bytes;
+use druzy_codec::json::JsonTypes;
 use druzy_codec::{PdxEnum, PdxType, TypeRegistry};
 use druzy_peer::catalog::{Definition, DefinitionKind};
 use parking_lot::RwLock;
@@ -17,6 +18,7 @@ struct Index {
     ids: HashMap<DefinitionKind, HashMap<Bytes, i32>>,
     types: HashMap<i32, Arc<PdxType>>,
     enums: HashMap<i32, Arc<PdxEnum>>,
+    json_types: JsonTypes,
 }
 
 impl Definitions {
@@ -28,6 +30,7 @@ impl Definitions {
             index.ids.entry(*kind).or_default().entry(identity.0.clone()).or_insert(*id);
             let parsed = match kind {
                 DefinitionKind::PdxType => {
+                    index.json_types.add(&identity.0, &content.0);
                     PdxType::parse(&content.0).map(|parsed| drop(index.types.insert(*id, parsed.into())))
                 }
                 DefinitionKind::PdxEnum => {
@@ -39,6 +42,10 @@ impl Definitions {
                 tracing::warn!(?kind, id, %error, "a definition cannot be read; values that use it stay opaque");
             }
         }
+    }
+
+    pub fn json_types(&self) -> JsonTypes {
+        self.0.read().json_types
     }
 
     pub fn get(&self, kind: DefinitionKind, id: i32) -> Option<Arc<Definition>> {

@@ -6,10 +6,11 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
+use druzy_codec::json::JsonTypes;
 use druzy_grid::Grid;
 use druzy_peer::catalog::{DefinitionKind, View};
 use prometheus::proto::{LabelPair, MetricFamily};
-use prometheus::{IntGauge, IntGaugeVec, Opts, Registry, TextEncoder};
+use prometheus::{Gauge, IntGauge, IntGaugeVec, Opts, Registry, TextEncoder};
 
 use crate::{Process, Role};
 
@@ -40,7 +41,18 @@ fn add_catalog(registry: &Registry, view: &View) -> prometheus::Result<()> {
     add_gauge(registry, "druzy_catalog_version", "Grows with every change to the catalog.", view.version)?;
     add_gauge(registry, "druzy_catalog_regions", "Regions in the catalog.", view.regions.len() as u64)?;
     let pdx_types = view.definitions.iter().filter(|definition| definition.kind == DefinitionKind::PdxType);
-    add_gauge(registry, "druzy_catalog_pdx_types", "Registered PDX types.", pdx_types.count() as u64)?;
+    add_gauge(
+        registry,
+        "druzy_catalog_pdx_types",
+        "Registered PDX types.",
+        pdx_types.clone().count() as u64,
+    )?;
+    let mut json_types = JsonTypes::default();
+    pdx_types.for_each(|definition| json_types.add(&definition.identity.0, &definition.content.0));
+    let spent =
+        Gauge::new("druzy_catalog_json_budget_ratio", "From 1, REST stores new shapes of JSON as maps.")?;
+    spent.set(json_types.share_of(JsonTypes::BUDGET));
+    registry.register(Box::new(spent))?;
     let servers =
         IntGaugeVec::new(Opts::new("druzy_catalog_servers", "Servers in the catalog."), &["state"])?;
     let up = view.servers_up().count();

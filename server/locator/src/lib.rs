@@ -7,6 +7,7 @@ mod administration;
 mod catalog;
 mod connection;
 mod consensus;
+mod defining;
 mod disks;
 mod limits;
 mod locators;

@@ -2,6 +2,7 @@
 //!
 //! Together the limits keep the whole view within one frame.
 
+use druzy_codec::json::JsonTypes;
 use druzy_peer::Address;
 use druzy_peer::catalog::{
     Blob, DefinitionKind, DiskReport, DiskStoreConfig, DiskStoreUsage, Layout, LocatorInfo, Recovered,
@@ -203,6 +204,19 @@ pub(crate) fn check_operation(nonce: &str, task: &Task, operator: Option<&str>) 
     }
 }
 
+/// For a JSON type that the catalog does not have.
+pub(crate) fn check_room_for_json(catalog: &Catalog, is_optional: bool) -> Result<(), Refusal> {
+    let bound = if is_optional { JsonTypes::BUDGET } else { JsonTypes::LIMIT };
+    require(!catalog.json_types().reaches(bound), || {
+        format!(
+            "the registry takes no more types for JSON ({} types or {} MiB); every list of field names is a type, \
+             so keep data out of field names",
+            bound.count,
+            bound.bytes >> 20
+        )
+    })
+}
+
 /// For a definition that the catalog does not have.
 pub(crate) fn check_definition(
     catalog: &Catalog,
@@ -229,7 +243,7 @@ pub(crate) fn check_definition(
         && catalog.definition_bytes() + bytes <= MAX_REGISTRY_BYTES;
     require(has_room, || {
         format!(
-            "the type registry is full ({MAX_DEFINITIONS} definitions or {} MiB); every set of JSON field names \
+            "the type registry is full ({MAX_DEFINITIONS} definitions or {} MiB); every set of field names \
              is a type, so keep data out of field names",
             MAX_REGISTRY_BYTES >> 20
         )

@@ -29,6 +29,10 @@ pub(crate) struct Node {
     pub usage: Mutex<Usage>,
     /// Held from the last look at a name's earlier run until the new run counts as heard.
     pub registering: tokio::sync::Mutex<()>,
+    /// Held from the count of JSON types until the new one is in the catalog.
+    pub defining_json: tokio::sync::Mutex<()>,
+    /// Held from a look at the regions until the change that rests on it is in the catalog.
+    pub changing_regions: tokio::sync::Mutex<()>,
     /// The landscape in which the planner has made every bucket that can be born.
     pub births_done: watch::Sender<u64>,
     /// Closed once the peer port is released.
@@ -46,6 +50,8 @@ impl Node {
             evidence: Notify::new(),
             usage: Mutex::default(),
             registering: tokio::sync::Mutex::default(),
+            defining_json: tokio::sync::Mutex::default(),
+            changing_regions: tokio::sync::Mutex::default(),
             births_done: watch::Sender::default(),
             port_users: watch::Sender::default(),
             state: consensus.state(),

@@ -4,15 +4,15 @@ use std::time::Duration;
 
 use druzy_peer::Address;
 use druzy_peer::catalog::{
-    Answer, ApplyOutcome, Blob, ClusterStatus, CopyId, DefinitionKind, DiskStoreConfig, Heartbeat, Recovered,
-    Refusal, RegionConfig, Request, Response, ServerInfo, View,
+    Answer, ApplyOutcome, ClusterStatus, CopyId, DiskStoreConfig, Heartbeat, Recovered, Refusal,
+    RegionConfig, Request, Response, ServerInfo, View,
 };
 use tokio::time::{sleep, timeout};
 
 use crate::catalog::{Catalog, Command};
 use crate::node::Node;
 use crate::presence::{Hearing, SessionId};
-use crate::{administration, limits, locators, revoking};
+use crate::{administration, defining, limits, locators, revoking};
 
 /// How long a response waits for the servers to put its change into force.
 const IN_FORCE_DEADLINE: Duration = Duration::from_secs(2);
@@ -37,17 +37,21 @@ pub(crate) async fn serve(node: &Node, session: SessionId, request: Request) -> 
         Request::Rejoin { copy } => change_state(node, copy, Command::Rejoin(copy), "is up again").await,
         Request::Admit(admissions) => node.propose(Command::Admit(admissions)).await,
         Request::Demote(demotions) => node.propose(Command::Demote(demotions)).await,
-        Request::ApplyRegions(regions) => apply(node, Vec::new(), regions).await,
-        Request::Apply { disk_stores, regions } => apply(node, disk_stores, regions).await,
+        Request::ApplyRegions(regions) => apply(node, Vec::new(), regions, None).await,
+        Request::Apply { disk_stores, regions } => apply(node, disk_stores, regions, None).await,
+        Request::EditRegion { was, regions } => apply(node, Vec::new(), regions, Some(was)).await,
         Request::DeleteDiskStore(name) => {
             limits::check_disk_store_name(&name)?;
             in_force(node, node.propose(Command::DeleteDiskStore(name)).await?).await
         }
         Request::DestroyRegion { region } => {
-            in_force(node, node.propose(Command::DestroyRegion(region)).await?).await
+            let turn = node.changing_regions.lock().await;
+            let response = node.propose(Command::DestroyRegion(region)).await?;
+            drop(turn);
+            in_force(node, response).await
         }
-        Request::Define { kind, id, identity, content } => {
-            in_force(node, define(node, kind, id, identity, content).await?).await
+        Request::Define { kind, id, identity, content, is_optional } => {
+            in_force(node, defining::define(node, kind, id, identity, content, is_optional).await?).await
         }
         Request::Sync => Ok(unchanged(&*node.latest_catalog().await?, Answer::Done)),
         Request::Status => {
@@ -223,10 +227,23 @@ async fn change_state(node: &Node, copy: CopyId, command: Command, news: &str) -
     Ok(response)
 }
 
-async fn apply(node: &Node, disk_stores: Vec<DiskStoreConfig>, regions: Vec<RegionConfig>) -> Outcome {
+async fn apply(
+    node: &Node,
+    disk_stores: Vec<DiskStoreConfig>,
+    regions: Vec<RegionConfig>,
+    was: Option<Box<RegionConfig>>,
+) -> Outcome {
     disk_stores.iter().try_for_each(limits::check_disk_store)?;
     regions.iter().try_for_each(limits::check_region)?;
+    let turn = node.changing_regions.lock().await;
     let catalog = node.latest_catalog().await?;
+    if let Some(was) = was {
+        // A repeat finds its own result.
+        let live = catalog.region_at(&was.path).map(|region| &region.config);
+        if !live.is_some_and(|live| *live == *was || regions.contains(live)) {
+            return Err(Refusal::Conflict(format!("Region `{}` has changed meanwhile", was.name)));
+        }
+    }
     let outcomes = catalog.outcomes(&disk_stores, &regions)?;
     let response = if outcomes.iter().all(|&outcome| outcome == ApplyOutcome::Unchanged) {
         unchanged(&catalog, Answer::Applied(outcomes))
@@ -237,22 +254,8 @@ async fn apply(node: &Node, disk_stores: Vec<DiskStoreConfig>, regions: Vec<Regi
         limits::check_room_for_disk_stores(&catalog.view, &disk_stores)?;
         node.propose(Command::Apply { disk_stores, regions }).await?
     };
+    drop(turn);
     in_force(node, with_births(node, response).await).await
-}
-
-async fn define(
-    node: &Node,
-    kind: DefinitionKind,
-    id: Option<i32>,
-    identity: Blob,
-    content: Blob,
-) -> Outcome {
-    let catalog = node.catalog();
-    if let Some(id) = catalog.defined(kind, id, &identity)? {
-        return Ok(unchanged(&catalog, Answer::Defined(id)));
-    }
-    limits::check_definition(&catalog, kind, id, &identity, &content)?;
-    node.propose(Command::Define { kind, id, identity, content }).await
 }
 
 fn status(node: &Node, catalog: &Catalog) -> ClusterStatus {

@@ -175,7 +175,7 @@ fn awkward_keys_and_region_paths() {
 fn bad_requests_are_refused_and_change_nothing() {
     let rest = Rest::start();
     rest.put("/orders/1", "[1]");
-    let many_shapes: Value = (0..1001).map(|n| json!({n.to_string(): 0})).collect();
+    let many_shapes: Value = (0..1001).map(|n| json!({"@type": "A", n.to_string(): 0})).collect();
     let cases = [
         ("DELETE", "/orders?kyes=1", "", "kyes"),
         ("DELETE", "/orders?keys=", "", "empty"),

@@ -1,4 +1,4 @@
-//! Writes documents as PDX, byte for byte as `JSONFormatter.fromJSON` would.
+//! Writes documents as PDX, byte for byte as `JSONFormatter.fromJSON` would. An object with no type becomes a map.
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
@@ -8,15 +8,31 @@ use bytes::BufMut;
 use super::Json;
 use crate::{DecodeError, FieldType, PdxField, PdxInstance, PdxType, Value, ValueForm, WriteData, code};
 
-const JSON_CLASS: &str = "__GEMFIRE_JSON";
+pub(super) const JSON_CLASS: &str = "__GEMFIRE_JSON";
+/// Names the class that `PdxInstance.getObject` makes.
+const CLASS_FIELD: &str = "@type";
 
 /// An object's field names and types, in order. Each shape is a PDX type.
 type Shape<'a> = Vec<(&'a str, FieldType)>;
 
+/// The type of the objects of one shape.
+pub struct ObjectType {
+    pub pdx_type: PdxType,
+    /// One of them is a whole document.
+    pub is_outermost: bool,
+}
+
+impl ObjectType {
+    /// A map would not turn into that class in Java.
+    pub fn names_a_class(&self) -> bool {
+        self.pdx_type.field_index(CLASS_FIELD).is_some()
+    }
+}
+
 /// Encodes in two steps, since the caller must register the types in between.
 pub struct PdxEncoder<'a> {
     documents: &'a [Json],
-    types: Vec<PdxType>,
+    types: Vec<ObjectType>,
     /// Indexes into `types`.
     shapes: HashMap<Shape<'a>, usize>,
 }
@@ -24,17 +40,17 @@ pub struct PdxEncoder<'a> {
 impl<'a> PdxEncoder<'a> {
     pub fn new(documents: &'a [Json]) -> Result<Self, DecodeError> {
         let mut encoder = Self { documents, types: Vec::new(), shapes: HashMap::new() };
-        documents.iter().try_for_each(|document| encoder.learn(document))?;
+        documents.iter().try_for_each(|document| encoder.learn(document, true))?;
         Ok(encoder)
     }
 
     /// The distinct types that the documents use.
-    pub fn types(&self) -> &[PdxType] {
+    pub fn types(&self) -> &[ObjectType] {
         &self.types
     }
 
-    /// A value for each document, given the id of each of [`Self::types`].
-    pub fn encode(&self, ids: &[i32]) -> Result<Vec<Value>, DecodeError> {
+    /// A value for each document, given the id of each of [`Self::types`] that has one.
+    pub fn encode(&self, ids: &[Option<i32>]) -> Result<Vec<Value>, DecodeError> {
         let encode = |document| {
             let mut out = Vec::new();
             // Geode's REST API keeps an outermost array in an ArrayList, and the formatter others in a LinkedList.
@@ -44,16 +60,21 @@ impl<'a> PdxEncoder<'a> {
         self.documents.iter().map(encode).collect()
     }
 
-    fn learn(&mut self, json: &'a Json) -> Result<(), DecodeError> {
+    fn learn(&mut self, json: &'a Json, is_outermost: bool) -> Result<(), DecodeError> {
         match json {
-            Json::List(elements) => elements.iter().try_for_each(|element| self.learn(element)),
+            Json::List(elements) => elements.iter().try_for_each(|element| self.learn(element, false)),
             Json::Object(fields) => {
-                if let Entry::Vacant(new) = self.shapes.entry(shape_of(fields)) {
-                    let fields = new.key().iter().map(|&(name, field_type)| PdxField::new(name, field_type));
-                    self.types.push(PdxType::new(JSON_CLASS, false, fields.collect())?);
-                    new.insert(self.types.len() - 1);
+                match self.shapes.entry(shape_of(fields)) {
+                    Entry::Occupied(known) => self.types[*known.get()].is_outermost |= is_outermost,
+                    Entry::Vacant(new) => {
+                        let fields =
+                            new.key().iter().map(|&(name, field_type)| PdxField::new(name, field_type));
+                        let pdx_type = PdxType::new(JSON_CLASS, false, fields.collect())?;
+                        new.insert(self.types.len());
+                        self.types.push(ObjectType { pdx_type, is_outermost });
+                    }
                 }
-                fields.iter().try_for_each(|(_, value)| self.learn(value))
+                fields.iter().try_for_each(|(_, value)| self.learn(value, false))
             }
             _ => Ok(()),
         }
@@ -63,7 +84,7 @@ impl<'a> PdxEncoder<'a> {
         &self,
         json: &Json,
         list_code: u8,
-        ids: &[i32],
+        ids: &[Option<i32>],
         out: &mut Vec<u8>,
     ) -> Result<(), DecodeError> {
         out.extend(match field_type_of(json) {
@@ -83,7 +104,7 @@ impl<'a> PdxEncoder<'a> {
         &self,
         json: &Json,
         list_code: u8,
-        ids: &[i32],
+        ids: &[Option<i32>],
         out: &mut Vec<u8>,
     ) -> Result<(), DecodeError> {
         match json {
@@ -109,17 +130,33 @@ impl<'a> PdxEncoder<'a> {
             }
             Json::Object(fields) => {
                 let index = self.shapes.get(&shape_of(fields));
-                let (pdx_type, id) = index
-                    .and_then(|&index| self.types.get(index).zip(ids.get(index)))
-                    .ok_or(DecodeError::Malformed("a PDX type has no id"))?;
+                let typed = index.and_then(|&index| self.types.get(index).zip(*ids.get(index)?));
+                let Some((ObjectType { pdx_type, .. }, id)) = typed else {
+                    return self.write_map(fields, ids, out);
+                };
                 let mut written = vec![Vec::new(); fields.len()];
                 for ((_, value), bytes) in fields.iter().zip(&mut written) {
                     self.write_field(value, code::LINKED_LIST, ids, bytes)?;
                 }
-                PdxInstance::write(out, *id, pdx_type, &written)?;
+                PdxInstance::write(out, id, pdx_type, &written)?;
             }
         }
         Ok(())
+    }
+
+    /// The bytes keep the fields' order, though a `HashMap` in Java does not.
+    fn write_map(
+        &self,
+        fields: &[(String, Json)],
+        ids: &[Option<i32>],
+        out: &mut Vec<u8>,
+    ) -> Result<(), DecodeError> {
+        out.put_u8(code::HASH_MAP);
+        out.put_array_length(fields.len());
+        fields.iter().try_for_each(|(name, value)| {
+            out.put_string(name);
+            self.write_object(value, code::LINKED_LIST, ids, out)
+        })
     }
 }
 

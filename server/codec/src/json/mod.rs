@@ -1,5 +1,6 @@
 //! JSON as PDX, the way Geode's `JSONFormatter` stores it, and stored values as JSON.
 
+mod budget;
 mod encode;
 mod number;
 mod parse;
@@ -10,7 +11,8 @@ mod tests;
 use std::collections::BTreeMap;
 
 use crate::DecodeError;
-pub use encode::PdxEncoder;
+pub use budget::JsonTypes;
+pub use encode::{ObjectType, PdxEncoder};
 pub use number::format_big_integer;
 pub use render::{render_key, render_value};
 

@@ -23,10 +23,15 @@ impl TypeRegistry for Types {
 }
 
 fn store(text: &str) -> (Types, Vec<u8>) {
+    store_with(text, |_| true)
+}
+
+fn store_with(text: &str, is_registered: fn(&i32) -> bool) -> (Types, Vec<u8>) {
     let documents = [Json::parse(text).unwrap()];
     let encoder = PdxEncoder::new(&documents).unwrap();
-    let ids: Vec<i32> = (0..).take(encoder.types().len()).collect();
-    (Types(encoder.types().to_vec()), encoder.encode(&ids).unwrap()[0].bytes.to_vec())
+    let ids: Vec<_> = (0..).take(encoder.types().len()).map(|id| Some(id).filter(is_registered)).collect();
+    let types = encoder.types().iter().map(|one| one.pdx_type.clone());
+    (Types(types.collect()), encoder.encode(&ids).unwrap()[0].bytes.to_vec())
 }
 
 fn show(types: &Types, bytes: &[u8]) -> Result<String, RenderError> {
@@ -60,6 +65,38 @@ fn fields_get_the_types_that_geode_gives_them() {
             PdxType::new("__GEMFIRE_JSON", false, vec![PdxField::new("field", expected)]).unwrap()
         );
     }
+}
+
+#[test]
+fn an_object_with_no_type_is_a_map_that_reads_the_same() {
+    let (_, bytes) = store_with(r#"{"b": 1, "a": []}"#, |_| false);
+    #[rustfmt::skip]
+    assert_eq!(bytes, [
+        code::HASH_MAP, 2, code::ASCII_STRING, 0, 1, b'b', code::BYTE, 1,
+        code::ASCII_STRING, 0, 1, b'a', code::LINKED_LIST, 0,
+    ]);
+    let mixed = r#"{"z":{"💎\u0000":[{"":null},{}],"n":123456789012345678901},"a":{"d":0.10000000000000000001,"t":true}}"#;
+    let deep = format!("{}1.5{}", r#"{"a":"#.repeat(100), "}".repeat(100));
+    for text in [mixed, &deep] {
+        for is_registered in [|_: &i32| false, |id: &i32| id % 2 == 0, |id: &i32| id % 2 == 1] {
+            let (types, bytes) = store_with(text, is_registered);
+            assert_eq!(show(&types, &bytes).unwrap(), text);
+        }
+    }
+}
+
+#[test]
+fn only_the_types_of_json_count_against_its_budget() {
+    let mut counted = JsonTypes::default();
+    for class in ["__GEMFIRE_JSON2", "__GEMFIRE", "shop.Order"] {
+        counted.add(&PdxType::new(class, false, Vec::new()).unwrap().identity(), &[0; 9]);
+    }
+    assert_eq!(counted, JsonTypes::default());
+    let identity = store(r#"{"a": 1}"#).0.0[0].identity();
+    counted.add(&identity, &[0; 9]);
+    assert_eq!(counted, JsonTypes { count: 1, bytes: identity.len() + 9 });
+    let reaches = |count, bytes| counted.reaches(JsonTypes { count, bytes });
+    assert_eq!([reaches(1, 99), reaches(2, 9), reaches(2, 99)], [true, true, false]);
 }
 
 #[test]

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
+use druzy_codec::json::JsonTypes;
 use druzy_codec::{PdxEnum, PdxType, TypeRegistry};
-use druzy_peer::catalog::{Answer, Blob, Definition, DefinitionKind, Request};
+use druzy_peer::catalog::{Answer, Blob, Definition, DefinitionKind, Refusal, Request};
 
 use super::{Grid, GridError};
 
@@ -21,8 +22,35 @@ impl Grid {
         if let Some(known) = self.node.definitions.id_of(kind, id, identity) {
             return Ok(known);
         }
-        let [identity, content] = [identity, content].map(|bytes| Blob(Bytes::copy_from_slice(bytes)));
-        match self.node.ask_catalog(Request::Define { kind, id, identity, content }).await? {
+        self.ask_to_define(kind, id, [identity, content], false).await
+    }
+
+    /// The id of a PDX type that this server knows.
+    pub fn pdx_type_id(&self, pdx_type: &PdxType) -> Option<i32> {
+        self.node.definitions.id_of(DefinitionKind::PdxType, None, &pdx_type.identity())
+    }
+
+    /// Registers a JSON type that the caller can do without. `None` if there is no room for such.
+    pub async fn define_within_budget(&self, pdx_type: &PdxType) -> Result<Option<i32>, GridError> {
+        if self.node.definitions.json_types().reaches(JsonTypes::BUDGET) {
+            return Ok(self.pdx_type_id(pdx_type));
+        }
+        let (identity, content) = (pdx_type.identity(), pdx_type.serialize(0));
+        match self.ask_to_define(DefinitionKind::PdxType, None, [&identity, &content], true).await {
+            Err(GridError::Catalog(Refusal::Invalid(_))) => Ok(None),
+            answer => answer.map(Some),
+        }
+    }
+
+    async fn ask_to_define(
+        &self,
+        kind: DefinitionKind,
+        id: Option<i32>,
+        identity_and_content: [&[u8]; 2],
+        is_optional: bool,
+    ) -> Result<i32, GridError> {
+        let [identity, content] = identity_and_content.map(|bytes| Blob(Bytes::copy_from_slice(bytes)));
+        match self.node.ask_catalog(Request::Define { kind, id, identity, content, is_optional }).await? {
             Answer::Defined(id) => Ok(id),
             _ => Err(GridError::Malformed),
         }

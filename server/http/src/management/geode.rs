@@ -19,7 +19,7 @@ use crate::Process;
 use crate::url::{self, encode};
 
 /// Geode's Java client picks the class to read from a `class` field.
-const PACKAGE: &str = "org.apache.geode.management";
+pub(super) const PACKAGE: &str = "org.apache.geode.management";
 
 type Id = Result<Path<String>, PathRejection>;
 
@@ -27,20 +27,20 @@ pub(super) fn is_whole_cluster(group: &str) -> bool {
     group.is_empty() || group.eq_ignore_ascii_case("cluster")
 }
 
-fn links(headers: &HeaderMap, list: &str, id: &str) -> Value {
+pub(super) fn links(headers: &HeaderMap, list: &str, id: &str) -> Value {
     let list = format!("{}/management/v1/{list}", url::origin(headers));
     json!({"self": format!("{list}/{}", encode(id)), "list": list})
 }
 
-fn entity(id: &str, configuration: Value, runtime: Value, links: Value) -> Value {
+pub(super) fn entity(id: &str, configuration: Value, runtime: Value, links: Value) -> Value {
     json!({"id": id, "groups": [{"configuration": configuration, "runtimeInfo": [runtime]}], "links": links})
 }
 
-fn success(result: Value) -> Json<Value> {
+pub(super) fn success(result: Value) -> Json<Value> {
     Json(json!({"statusCode": "OK", "result": result}))
 }
 
-fn list(entities: impl Iterator<Item = Value>, query: Option<String>) -> Json<Value> {
+pub(super) fn list(entities: impl Iterator<Item = Value>, query: Option<String>) -> Json<Value> {
     let query = query.unwrap_or_default();
     let wanted = form_urlencoded::parse(query.as_bytes()).find(|(name, id)| name == "id" && !id.is_empty());
     success(entities.filter(|entity| wanted.as_ref().is_none_or(|(_, id)| entity["id"] == **id)).collect())
@@ -139,7 +139,7 @@ pub(super) async fn get_region(
     Ok(success(region_entity(&cluster, region_at(&cluster.view, &id?)?, &headers)))
 }
 
-fn realized(view: &View, message: String) -> Value {
+pub(super) fn realized(view: &View, message: String) -> Value {
     let statuses: Vec<Value> = view
         .servers_up()
         .map(|(_, server)| json!({"memberName": server.info.name, "success": true, "message": message}))
@@ -168,22 +168,28 @@ struct NewRegion {
     others: Map<String, Value>,
 }
 
+/// Geode's Java client sends every field, so those that say nothing pass.
+pub(super) fn refuse_others(others: &Map<String, Value>, name: &str, known: &str) -> Result<(), ApiError> {
+    let says_nothing = |field: &str, value: &Value| match (field, value) {
+        (_, Value::Null) | ("class", _) => true,
+        ("id", id) => id == name,
+        ("group", Value::String(group)) => is_whole_cluster(group),
+        (_, Value::Array(items)) => items.is_empty(),
+        _ => false,
+    };
+    match others.iter().find(|(field, value)| !says_nothing(field, value)) {
+        Some((field, _)) => Err(invalid(format!("{field} is not supported; give {known}"))),
+        None => Ok(()),
+    }
+}
+
 impl NewRegion {
     fn into_resource(self, view: &View) -> Result<druzy_crds::Region, ApiError> {
-        for (field, value) in &self.others {
-            let says_nothing = match (field.as_str(), value) {
-                (_, Value::Null) | ("class", _) => true,
-                ("id", id) => *id == self.name,
-                ("group", Value::String(group)) => is_whole_cluster(group),
-                (_, Value::Array(items)) => items.is_empty(),
-                _ => false,
-            };
-            if !says_nothing {
-                return Err(invalid(format!(
-                    "{field} is not supported; give name, type, redundantCopies, keyConstraint and valueConstraint"
-                )));
-            }
-        }
+        refuse_others(
+            &self.others,
+            &self.name,
+            "name, type, redundantCopies, keyConstraint and valueConstraint",
+        )?;
         let spec = RegionSpec {
             partition: self
                 .redundant_copies

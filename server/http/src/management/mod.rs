@@ -8,6 +8,7 @@ mod configure;
 mod disk_stores;
 mod geode;
 mod geode_operations;
+mod indexes;
 mod locators;
 mod operations;
 mod relay;
@@ -50,6 +51,7 @@ pub(crate) fn routes() -> Router<Process> {
         .route("/regions", get(geode::list_regions).post(geode::create_region))
         .route("/regions/{id}", get(geode::get_region).delete(geode::delete_region))
         .route("/regions/{id}/buckets", get(buckets::list))
+        .merge(indexes::routes())
         .route("/operations", get(operations::list).post(operations::post))
         .route("/operations/{id}", get(operations::get))
         .route("/operations/{id}/cancel", post(operations::cancel))
@@ -69,22 +71,24 @@ pub(crate) fn routes() -> Router<Process> {
         })
         .fallback(async |OriginalUri(uri): OriginalUri| {
             Failure(not_found(format!(
-                "there is no route {}; this release has cluster, resources, ping, members, regions, operations, \
-                 backups, backup-jobs, locators, can-stop and servers",
+                "there is no route {}; this release has cluster, resources, ping, members, regions, indexes, \
+                 operations, backups, backup-jobs, locators, can-stop and servers",
                 uri.path()
             )))
         })
 }
 
-/// An option such as `dryRun` must not be ignored. Only Geode's two lists and the buckets have a filter.
+/// An option such as `dryRun` must not be ignored. Only Geode's lists and the buckets have a filter.
 async fn refuse_parameters(request: HttpRequest, next: Next) -> Result<Response, Failure> {
     let path = request.uri().path();
-    let is_list = request.method() == Method::GET && ["/members", "/regions"].contains(&path);
+    let parts: Vec<_> = path.split('/').collect();
+    let is_list = request.method() == Method::GET
+        && matches!(parts[..], [_, "members" | "regions" | "indexes"] | [_, "regions", _, "indexes"]);
     for (name, value) in form_urlencoded::parse(request.uri().query().unwrap_or_default().as_bytes()) {
         // Geode's Java client sends its parameters even when they are empty.
         let is_known = match &*name {
             "id" => is_list || value.is_empty(),
-            "key" => path.starts_with("/regions/") && path.split('/').nth(3) == Some("buckets"),
+            "key" => matches!(parts[..], [_, "regions", _, "buckets"]),
             "group" => geode::is_whole_cluster(&value),
             _ => false,
         };

@@ -5,9 +5,9 @@ use std::borrow::Cow;
 use axum::body::{Body, HttpBody};
 use axum::http::header::{CONTENT_ENCODING, CONTENT_TYPE};
 use axum::http::{HeaderMap, StatusCode};
-use druzy_codec::json::{Json, PdxEncoder};
+use druzy_codec::json::{Json, ObjectType, PdxEncoder};
 use druzy_codec::{DecodeError, Value};
-use druzy_grid::{DefinitionKind, Grid, Reservation};
+use druzy_grid::{DefinitionKind, Grid, Region, Reservation};
 
 use super::{Rest, RestError};
 use crate::Process;
@@ -17,7 +17,9 @@ use crate::body::{Received, compute, discard};
 const MEMORY_A_BODY_BYTE: u64 = 8;
 const MAX_BODY_BYTES: usize = 16 << 20;
 /// Types are never removed from the registry, so one request must not be able to fill it.
-const MAX_TYPES: usize = 1000;
+const MAX_NEW_TYPES: usize = 1000;
+/// The names of more fields than this are surely data.
+const MAX_TYPE_FIELDS: usize = 1000;
 
 /// Reads a body once the server has the memory to serve it.
 pub(super) async fn receive(process: &Process, body: Body) -> Result<(Received<'_>, Reservation), RestError> {
@@ -101,25 +103,44 @@ fn decode<'a>(body: &'a [u8], charset: &str) -> Result<Cow<'a, str>, RestError> 
     }
 }
 
-/// Registers the documents' PDX types, and encodes each. `size` is the length of their text.
-pub(super) async fn encode(grid: &Grid, documents: &[Json], size: usize) -> Result<Vec<Value>, RestError> {
+/// Registers the documents' PDX types while there is room, and encodes each. `size` is the length of their text.
+pub(super) async fn encode(
+    grid: &Grid,
+    region: &Region,
+    documents: &[Json],
+    size: usize,
+) -> Result<Vec<Value>, RestError> {
     if !documents.iter().all(|document| matches!(document, Json::Object(_) | Json::List(_))) {
         return Err(RestError::invalid("a value must be a JSON object or array"));
     }
     let unstorable =
         |error: DecodeError| RestError::invalid(format!("the document cannot be stored: {error}"));
     let encoder = compute(size, || PdxEncoder::new(documents)).map_err(unstorable)?;
-    if encoder.types().len() > MAX_TYPES {
-        return Err(RestError::invalid(format!(
-            "the body has more than {MAX_TYPES} differently shaped objects, and each is a PDX type that is kept \
-             for good; keep data out of field names"
-        )));
+    let mut ids: Vec<_> =
+        compute(size, || encoder.types().iter().map(|one| grid.pdx_type_id(&one.pdx_type)).collect());
+    let (needed, optional): (Vec<_>, Vec<_>) = (encoder.types().iter().zip(&mut ids))
+        .filter(|(_, id)| id.is_none())
+        .partition(|(one, _)| one.names_a_class() || one.is_outermost && needs_pdx_values(region));
+    let room = MAX_NEW_TYPES.checked_sub(needed.len()).ok_or_else(|| {
+        RestError::invalid(format!(
+            "the body has more than {MAX_NEW_TYPES} differently shaped objects that each need a new PDX type, \
+             which is kept for good; keep data out of field names"
+        ))
+    })?;
+    for (ObjectType { pdx_type, .. }, id) in needed {
+        let (identity, content) = (pdx_type.identity(), pdx_type.serialize(0));
+        *id = Some(grid.define(DefinitionKind::PdxType, None, &identity, &content).await?);
     }
-    let mut ids = Vec::with_capacity(encoder.types().len());
-    for pdx_type in encoder.types() {
-        ids.push(
-            grid.define(DefinitionKind::PdxType, None, &pdx_type.identity(), &pdx_type.serialize(0)).await?,
-        );
+    let narrow = optional.into_iter().filter(|(one, _)| one.pdx_type.fields().len() <= MAX_TYPE_FIELDS);
+    for (ObjectType { pdx_type, .. }, id) in narrow.take(room) {
+        *id = grid.define_within_budget(pdx_type).await?;
     }
     compute(size, || encoder.encode(&ids)).map_err(unstorable)
+}
+
+/// A map has another class, and no `timeoutField`.
+fn needs_pdx_values(region: &Region) -> bool {
+    let (rules, expiration) = (&region.config.rules, &region.config.expiration);
+    let mut expiries = expiration.entry_time_to_live.iter().chain(&expiration.entry_idle_time);
+    rules.value_constraint.is_some() || expiries.any(|expiry| expiry.timeout_field.is_some())
 }

@@ -110,7 +110,7 @@ async fn write_all(call: &Call<'_>, writes: Vec<Write>) -> Result<(), RestError>
 
 impl Update<'_> {
     async fn encode(&self, document: Json) -> Result<Option<Value>, RestError> {
-        Ok(input::encode(&self.call.rest.grid, &[document], self.body_size).await?.pop())
+        Ok(input::encode(&self.call.rest.grid, &self.call.region, &[document], self.body_size).await?.pop())
     }
 
     async fn write(
@@ -178,7 +178,7 @@ impl Update<'_> {
                 )));
             }
         };
-        let values = input::encode(&rest.grid, &documents, self.body_size).await?;
+        let values = input::encode(&rest.grid, &self.call.region, &documents, self.body_size).await?;
         let writes =
             keys.iter().zip(values).map(|(key, value)| Write::new(Key::text(key), Action::Put(Some(value))));
         write_all(&self.call, writes.collect()).await?;

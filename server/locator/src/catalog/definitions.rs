@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
+use druzy_codec::json::JsonTypes;
 use druzy_peer::catalog::{Blob, Definition, DefinitionKind, Refusal};
 use serde::{Deserialize, Serialize};
 
@@ -32,6 +33,7 @@ struct Index {
     /// The first id, where an identity has several.
     by_identity: BTreeMap<(DefinitionKind, Blob), i32>,
     bytes: usize,
+    json_types: JsonTypes,
 }
 
 impl Index {
@@ -40,6 +42,9 @@ impl Index {
         self.by_id.insert((*kind, *id), definition.clone());
         self.by_identity.entry((*kind, identity.clone())).or_insert(*id);
         self.bytes += identity.0.len() + content.0.len();
+        if *kind == DefinitionKind::PdxType {
+            self.json_types.add(&identity.0, &content.0);
+        }
     }
 }
 
@@ -65,6 +70,10 @@ impl Catalog {
 
     pub fn definition_bytes(&self) -> usize {
         self.index().bytes
+    }
+
+    pub fn json_types(&self) -> JsonTypes {
+        self.index().json_types
     }
 
     pub(super) fn define(

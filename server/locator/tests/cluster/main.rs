@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
 mod harness;
+mod json_types;
 mod operations;
 
 use std::time::Duration;
@@ -23,7 +24,13 @@ fn partitioned(buckets: u32, redundant_copies: u8) -> RegionConfig {
 }
 
 fn define(kind: DefinitionKind, id: Option<i32>, identity: Vec<u8>) -> Request {
-    Request::Define { kind, id, identity: Blob(identity.into()), content: Blob::default() }
+    Request::Define {
+        kind,
+        id,
+        identity: Blob(identity.into()),
+        content: Blob::default(),
+        is_optional: false,
+    }
 }
 
 async fn status(session: &Session) -> ClusterStatus {

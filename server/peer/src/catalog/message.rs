@@ -111,6 +111,11 @@ pub enum Request {
         disk_stores: Vec<DiskStoreConfig>,
         regions: Vec<RegionConfig>,
     },
+    /// Applies `regions`, unless the region that was `was` has changed or gone since. That is a conflict.
+    EditRegion {
+        was: Box<RegionConfig>,
+        regions: Vec<RegionConfig>,
+    },
     /// Refused while a region uses it. One that is gone already is no error.
     DeleteDiskStore(String),
     /// Destroys the region and those below its path. A region that is gone already is no error.
@@ -123,6 +128,9 @@ pub enum Request {
         id: Option<i32>,
         identity: Blob,
         content: Blob,
+        /// The caller can do without it, so it is refused once JSON types have spent their budget.
+        #[serde(default)]
+        is_optional: bool,
     },
     /// Changes nothing, but the response's version covers every change that had finished before.
     Sync,
