@@ -125,6 +125,11 @@ rest_get() {
   http "$1" "/geode/v1/$2" | tr -d ' \n'
 }
 
+# oql SERVICE QUERY: prints the JSON array of its results.
+oql() {
+  http "$1" /geode/v1/queries/adhoc --get --data-urlencode "q=$2"
+}
+
 commas() {
   local IFS=,
   echo "$*"

@@ -23,6 +23,11 @@ spec:
     totalNumBuckets: 31
     minCopies: 2
     recoveryDelay: 5m
+  indexes:
+    - {name: by-amount, expression: amount}
+    - {name: by-payee, type: Hash, expression: payee.iban}
+    - {name: by-tag, expression: "tags['project', 'team']"}
+    - {name: by-fee, expression: f.kind, from: "/Accounts/transfers t, t.fees f"}
   deletionPolicy: Delete
 ---
 # The receipt "t7|pdf" is held with the transfer "t7", and moves with it.

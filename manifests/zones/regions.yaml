@@ -25,6 +25,8 @@ metadata:
 spec:
   cluster: shop
   type: PARTITION_REDUNDANT
+  indexes:
+    - {name: by-customer, expression: customer}
 ---
 apiVersion: druzy.dev/v1
 kind: Region

@@ -36,6 +36,9 @@ for the type PdxField|Region|a|cluster: shop, type: PARTITION, partition: {resol
 is the sum|Region|a|cluster: shop, type: PARTITION, partition: {totalNumBuckets: 1, fixedPartitions: [{name: a}]}
 such as root/orders|Region|a|cluster: shop, type: PARTITION, name: a//b
 such as root/orders|Region|a|cluster: shop, type: PARTITION, name: a/__b
+a name of their own|Region|a|cluster: shop, type: PARTITION, indexes: [{name: a, expression: a}, {name: a, expression: b}]
+1 to 128 letters|Region|a|cluster: shop, type: PARTITION, indexes: [{name: a/b, expression: a}]
+from 1ms|CacheCluster|a|servers: {replicas: 1, queries: {timeout: 0s}}
 must be 1, 3 or 5|CacheCluster|a|servers: {replicas: 1}, locators: {replicas: 2}
 less than or equal to 255|CacheCluster|a|servers: {replicas: 1}, siteId: 256
 such as 10Gi|CacheCluster|a|servers: {replicas: 1, storage: {size: 1GB}}

@@ -33,6 +33,16 @@ region_edits_apply_live() {
   eventually '^1$' field pdb/shop-server '{.status.disruptionsAllowed}'
 }
 
+an_index_is_added_to_a_live_region() {
+  local lamps="SELECT * FROM /orders o WHERE o.item = 'lamp'"
+  edit region/orders '{"indexes": [{"name": "by_item", "expression": "item +"}]}'
+  eventually '^False Refused.*by_item' condition region/orders Ready
+  edit region/orders '{"indexes": [{"name": "by_item", "expression": "item"}]}'
+  eventually 'index by_item' oql shop-server "EXPLAIN $lamps"
+  expect lamp query '.[].item' oql shop-server "$lamps"
+  eventually '^True' condition region/orders Ready
+}
+
 a_destroyed_region_is_restored_and_the_clis_is_left_alone() {
   resource Region by-hand 'type: PARTITION_REDUNDANT' | k exec --stdin shop-locator-0 -- druzy apply -f -
   rest_put shop-server by-hand/1 '{"mine": true}'
