@@ -8,6 +8,7 @@ use axum::http::{HeaderMap, StatusCode};
 use druzy_codec::json::{Json, ObjectType, PdxEncoder};
 use druzy_codec::{DecodeError, Value};
 use druzy_grid::{DefinitionKind, Grid, Region, Reservation};
+use futures::future::try_join_all;
 
 use super::{Rest, RestError};
 use crate::Process;
@@ -20,6 +21,8 @@ const MAX_BODY_BYTES: usize = 16 << 20;
 const MAX_NEW_TYPES: usize = 1000;
 /// The names of more fields than this are surely data.
 const MAX_TYPE_FIELDS: usize = 1000;
+/// Each waits until every server knows it, and these wait together.
+const TYPES_AT_ONCE: usize = 16;
 
 /// Reads a body once the server has the memory to serve it.
 pub(super) async fn receive(process: &Process, body: Body) -> Result<(Received<'_>, Reservation), RestError> {
@@ -118,7 +121,7 @@ pub(super) async fn encode(
     let encoder = compute(size, || PdxEncoder::new(documents)).map_err(unstorable)?;
     let mut ids: Vec<_> =
         compute(size, || encoder.types().iter().map(|one| grid.pdx_type_id(&one.pdx_type)).collect());
-    let (needed, optional): (Vec<_>, Vec<_>) = (encoder.types().iter().zip(&mut ids))
+    let (needed, mut optional): (Vec<_>, Vec<_>) = (encoder.types().iter().zip(&mut ids))
         .filter(|(_, id)| id.is_none())
         .partition(|(one, _)| one.names_a_class() || one.is_outermost && needs_pdx_values(region));
     let room = MAX_NEW_TYPES.checked_sub(needed.len()).ok_or_else(|| {
@@ -131,9 +134,12 @@ pub(super) async fn encode(
         let (identity, content) = (pdx_type.identity(), pdx_type.serialize(0));
         *id = Some(grid.define(DefinitionKind::PdxType, None, &identity, &content).await?);
     }
-    let narrow = optional.into_iter().filter(|(one, _)| one.pdx_type.fields().len() <= MAX_TYPE_FIELDS);
-    for (ObjectType { pdx_type, .. }, id) in narrow.take(room) {
-        *id = grid.define_within_budget(pdx_type).await?;
+    optional.retain(|(one, _)| one.pdx_type.fields().len() <= MAX_TYPE_FIELDS);
+    optional.truncate(room);
+    for batch in optional.chunks_mut(TYPES_AT_ONCE) {
+        let answers =
+            try_join_all(batch.iter().map(|(one, _)| grid.define_within_budget(&one.pdx_type))).await?;
+        batch.iter_mut().zip(answers).for_each(|((_, id), answer)| **id = answer);
     }
     compute(size, || encoder.encode(&ids)).map_err(unstorable)
 }
