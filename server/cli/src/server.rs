@@ -6,8 +6,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::NonEmptyStringValueParser;
-use druzy_crds::quantity;
-use druzy_grid::{DiskConfig, Grid, GridConfig, TombstonePolicy};
+use druzy_crds::queries::{self, Queries};
+use druzy_crds::{Invalid, quantity};
+use druzy_grid::{DiskConfig, Grid, GridConfig, QueryLimits, TombstonePolicy};
 use druzy_http::{Process, Role};
 use druzy_peer::catalog::{ServerInfo, Session, SessionConfig};
 use druzy_peer::{Address, Tasks};
@@ -122,6 +123,14 @@ pub struct Tuning {
     /// The most that a server receives a second while copies are made or moved, such as 50Mi [default: no limit]
     #[arg(long, env = "DRUZY_TRANSFER_RATE", value_name = "SIZE", value_parser = parse_rate)]
     transfer_rate: Option<NonZeroU64>,
+
+    /// How long a query may run [default: 5m]
+    #[arg(long, env = "DRUZY_QUERY_TIMEOUT", value_name = "DURATION", value_parser = queries::parse_timeout)]
+    query_timeout: Option<Duration>,
+
+    /// The most memory that one query may use on a server, such as 256Mi [default: an eighth of the server's, up to 1Gi]
+    #[arg(long, env = "DRUZY_QUERY_MEMORY", value_name = "SIZE", value_parser = queries::parse_memory)]
+    query_memory: Option<u64>,
 }
 
 impl Tuning {
@@ -129,6 +138,13 @@ impl Tuning {
     pub fn threads(&self) -> usize {
         let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
         self.threads.map_or((cores - 1).max(1), usize::from)
+    }
+
+    /// A flag wins over a CacheCluster's setting.
+    pub fn fall_back_on(&mut self, queries: &Queries) -> Result<(), Invalid> {
+        self.query_timeout = self.query_timeout.or(queries.stated_timeout()?);
+        self.query_memory = self.query_memory.or(queries.stated_memory()?);
+        Ok(())
     }
 
     pub fn configure(&self, server: ServerInfo) -> GridConfig {
@@ -139,7 +155,9 @@ impl Tuning {
             memory_percent: self.tombstone_memory_percent.unwrap_or(default.memory_percent),
         };
         let server = ServerInfo { max_transfers: self.max_transfers, ..server };
-        GridConfig { tombstones, transfer_rate: self.transfer_rate, ..GridConfig::new(server) }
+        let timeout = self.query_timeout.unwrap_or(QueryLimits::default().timeout);
+        let queries = QueryLimits { timeout, memory_bytes: self.query_memory };
+        GridConfig { tombstones, queries, transfer_rate: self.transfer_rate, ..GridConfig::new(server) }
     }
 }
 
