@@ -4,8 +4,9 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use bytes::Bytes;
+use druzy_codec::json::JSON_CLASS;
 use druzy_codec::json::JsonTypes;
-use druzy_codec::{PdxEnum, PdxType, TypeRegistry};
+use druzy_codec::{FieldType, PdxEnum, PdxType, TypeRegistry};
 use druzy_peer::catalog::{Definition, DefinitionKind};
 use parking_lot::RwLock;
 
@@ -18,10 +19,31 @@ struct Index {
     ids: HashMap<DefinitionKind, HashMap<Bytes, i32>>,
     types: HashMap<i32, Arc<PdxType>>,
     enums: HashMap<i32, Arc<PdxEnum>>,
+    /// The versions of each class, the oldest first. JSON is left out.
+    versions: HashMap<String, Vec<Arc<PdxType>>>,
     json_types: JsonTypes,
 }
 
+impl Index {
+    fn add_type(&mut self, id: i32, pdx_type: Arc<PdxType>) {
+        if self.types.insert(id, pdx_type.clone()).is_none() && pdx_type.class_name() != JSON_CLASS {
+            self.versions.entry(pdx_type.class_name().into()).or_default().push(pdx_type);
+        }
+    }
+}
+
 impl Definitions {
+    pub fn field_in_any_version(&self, class_name: &str, field: &str) -> Option<FieldType> {
+        let type_in = |version: &Arc<PdxType>| Some(version.fields()[version.field_index(field)?].field_type);
+        self.0.read().versions.get(class_name)?.iter().find_map(type_in)
+    }
+
+    pub fn ordinal_of(&self, class_name: &str, constant: &str) -> Option<i32> {
+        let identity =
+            PdxEnum { class_name: class_name.into(), name: constant.into(), ordinal: 0 }.identity();
+        Some(self.pdx_enum(self.id_of(DefinitionKind::PdxEnum, None, &identity)?)?.ordinal)
+    }
+
     pub fn add(&self, definitions: &[Arc<Definition>]) {
         for definition in definitions {
             let Definition { kind, id, identity, content, .. } = &**definition;
@@ -31,7 +53,7 @@ impl Definitions {
             let parsed = match kind {
                 DefinitionKind::PdxType => {
                     index.json_types.add(&identity.0, &content.0);
-                    PdxType::parse(&content.0).map(|parsed| drop(index.types.insert(*id, parsed.into())))
+                    PdxType::parse(&content.0).map(|parsed| index.add_type(*id, parsed.into()))
                 }
                 DefinitionKind::PdxEnum => {
                     PdxEnum::parse(&content.0).map(|parsed| drop(index.enums.insert(*id, parsed.into())))

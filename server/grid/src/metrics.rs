@@ -46,7 +46,7 @@ struct Sampled {
     overflowed: IntGaugeVec,
 }
 
-fn register<T: Collector + Clone + 'static>(registry: &Registry, metric: T) -> prometheus::Result<T> {
+pub fn register<T: Collector + Clone + 'static>(registry: &Registry, metric: T) -> prometheus::Result<T> {
     registry.register(Box::new(metric.clone())).map(|()| metric)
 }
 

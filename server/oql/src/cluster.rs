@@ -67,7 +67,8 @@ pub trait Table {
     fn scan(&self, bucket: u32, wants_values: bool, visit: &mut Visitor<'_>) -> Result<Flow>;
 
     /// Shows the entries of those of the stored keys that have one.
-    fn get(&self, bucket: u32, keys: &[Vec<u8>], wants_values: bool, visit: &mut Visitor<'_>) -> Result<Flow>;
+    fn get(&self, bucket: u32, keys: &[Vec<u8>], wants_values: bool, visit: &mut Visitor<'_>)
+    -> Result<Flow>;
 
     /// [`Candidates::find`] in this server's copy, if it has a current one.
     fn search(&self, bucket: u32, searches: &[Search<'_>]) -> Option<Candidates>;

@@ -162,6 +162,11 @@ impl Tasks {
         self.stop.cancel();
     }
 
+    /// For work that is no task.
+    pub fn stop_signal(&self) -> &CancellationToken {
+        &self.stop
+    }
+
     pub async fn stopped(&self) {
         self.stop.cancelled().await;
     }

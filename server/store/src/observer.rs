@@ -34,6 +34,11 @@ impl Entries {
         (observers.iter().find(is_it)?.clone() as Arc<dyn Any + Send + Sync>).downcast().ok()
     }
 
+    /// Each segment is looked at in turn.
+    pub fn is_empty(&self) -> bool {
+        self.segments.iter().all(|segment| segment.lock().table.is_empty())
+    }
+
     /// Returns how many entries the segment has.
     pub fn introduce(&self, segment: usize, observer: &dyn Observer) -> usize {
         let table = &self.segments[segment].lock().table;

@@ -8,7 +8,10 @@ use bytes::BufMut;
 use super::Json;
 use crate::{DecodeError, FieldType, PdxField, PdxInstance, PdxType, Value, ValueForm, WriteData, code};
 
-pub(super) const JSON_CLASS: &str = "__GEMFIRE_JSON";
+pub const JSON_CLASS: &str = "__GEMFIRE_JSON";
+/// Marks a map that stands for an object, so that a query reads `size` as its field. The rest of the length follows.
+/// Java reads a length in this long form, but never writes a short one so.
+pub const JSON_MAP_START: [u8; 4] = [code::HASH_MAP, 0xFD, 0, 0];
 /// Names the class that `PdxInstance.getObject` makes.
 const CLASS_FIELD: &str = "@type";
 
@@ -151,8 +154,8 @@ impl<'a> PdxEncoder<'a> {
         ids: &[Option<i32>],
         out: &mut Vec<u8>,
     ) -> Result<(), DecodeError> {
-        out.put_u8(code::HASH_MAP);
-        out.put_array_length(fields.len());
+        out.put_slice(&JSON_MAP_START[..2]);
+        out.put_u32(fields.len() as u32);
         fields.iter().try_for_each(|(name, value)| {
             out.put_string(name);
             self.write_object(value, code::LINKED_LIST, ids, out)

@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 
 use crate::DecodeError;
 pub use budget::JsonTypes;
-pub use encode::{ObjectType, PdxEncoder};
+pub use encode::{JSON_CLASS, JSON_MAP_START, ObjectType, PdxEncoder};
 pub use number::format_big_integer;
 pub use render::{render_key, render_value};
 

@@ -72,7 +72,7 @@ fn an_object_with_no_type_is_a_map_that_reads_the_same() {
     let (_, bytes) = store_with(r#"{"b": 1, "a": []}"#, |_| false);
     #[rustfmt::skip]
     assert_eq!(bytes, [
-        code::HASH_MAP, 2, code::ASCII_STRING, 0, 1, b'b', code::BYTE, 1,
+        code::HASH_MAP, 0xFD, 0, 0, 0, 2, code::ASCII_STRING, 0, 1, b'b', code::BYTE, 1,
         code::ASCII_STRING, 0, 1, b'a', code::LINKED_LIST, 0,
     ]);
     let mixed = r#"{"z":{"💎\u0000":[{"":null},{}],"n":123456789012345678901},"a":{"d":0.10000000000000000001,"t":true}}"#;

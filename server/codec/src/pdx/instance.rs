@@ -32,7 +32,11 @@ impl<'a> PdxInstance<'a> {
     pub fn decode(object: &'a [u8]) -> Result<Self, DecodeError> {
         let mut reader = Reader::new(object);
         let (tag, length, type_id) = (reader.u8()?, reader.length()?, reader.i32()?);
-        if tag == code::PDX && length == reader.rest().len() { Ok(Self::new(type_id, reader.rest())) } else { Err(MISMATCH) }
+        if tag == code::PDX && length == reader.rest().len() {
+            Ok(Self::new(type_id, reader.rest()))
+        } else {
+            Err(MISMATCH)
+        }
     }
 
     pub fn type_id(&self) -> i32 {

@@ -157,8 +157,9 @@ impl Grid {
 
     pub fn gather_metrics(&self) -> Vec<MetricFamily> {
         let routes = self.node.routes();
-        [self.node.metrics.gather(&routes, self.node.me), self.node.disks.gather_metrics(&routes.view)]
-            .concat()
+        let node = &self.node;
+        let queries = node.queries.metrics.gather(node);
+        [node.metrics.gather(&routes, node.me), node.disks.gather_metrics(&routes.view), queries].concat()
     }
 }
 

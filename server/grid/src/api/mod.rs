@@ -25,7 +25,7 @@ pub use inspection::CopyContents;
 pub use lookup::Lookup;
 pub use membership::{ClientConnection, GridConfig, StartError, TombstonePolicy};
 pub use memory::Reservation;
-pub use queries::{Query, QueryLimits};
+pub use queries::{Query, QueryLimits, check_index, check_query};
 pub use statistics::Statistics;
 pub use types::{Action, Condition, EventId, Origin, Outcome, Routed, Write};
 

@@ -3,9 +3,11 @@
 use std::time::Duration;
 
 use druzy_codec::Value;
-use druzy_oql::{Datum, ErrorKind, QueryError};
+use druzy_oql::{Datum, Program, QueryError};
+use druzy_peer::catalog::IndexConfig;
 
 use super::Grid;
+use crate::node::compile_index;
 
 /// What one query may take.
 #[derive(Clone, Copy, Debug)]
@@ -33,7 +35,16 @@ pub struct Query {
 impl Grid {
     /// A `SELECT` gives a [`Datum::Collection`], and so does `EXPLAIN`, with a string for each line. Dropping the
     /// future ends the query.
-    pub async fn query(&self, _query: Query) -> Result<Datum, QueryError> {
-        Err(ErrorKind::Invalid.because("queries are not built yet"))
+    pub async fn query(&self, query: Query) -> Result<Datum, QueryError> {
+        self.node.query(query).await
     }
+}
+
+/// Whether the text is a query, whatever regions exist.
+pub fn check_query(text: &str) -> Result<(), QueryError> {
+    Program::compile(text).map(drop)
+}
+
+pub fn check_index(region_path: &str, index: &IndexConfig) -> Result<(), QueryError> {
+    compile_index(region_path, index).map(drop)
 }

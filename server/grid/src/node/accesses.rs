@@ -103,7 +103,7 @@ impl Node {
         });
         if lifetime
             .timeouts
-            .idle_millis(entry, &self.definitions)
+            .idle_millis(entry, &*self.definitions)
             .is_some_and(|idle| now >= end_of_part(before, idle))
         {
             lifetime.untold.add(bucket, Some(entry.key()), now);

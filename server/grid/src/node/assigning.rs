@@ -93,6 +93,7 @@ impl Assigner {
         node.configure_stores(&view);
         let new = Arc::new(self.build_routes(&old, view.clone(), rebuild_all));
         node.watch_lifetimes(&old, &new);
+        node.attach_indexes(&old, &new);
         // Before any copy speaks in its new epoch, so that the answers find it.
         node.routes.store(new.clone());
         self.assign_roles(&old, &new);

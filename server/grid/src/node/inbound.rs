@@ -1,11 +1,14 @@
 //! What a server does with each message from a peer. Nothing here waits.
 
+use std::sync::Arc;
+
 use druzy_peer::catalog::{BucketId, RegionId, TableId};
 use druzy_peer::data::{Answer, Forward, PeerMessage, Ping, Rejection, Replication, Request, Step};
 use prost::Message;
 
 use super::Node;
 use super::peer::Peer;
+use super::querying::OpenParts;
 use crate::replica::{Caller, rejected};
 
 /// A peer that shows the same old catalog this many times is sent the new one.
@@ -16,11 +19,12 @@ pub struct Inbound<'a> {
     peer: &'a Peer,
     peer_version: u64,
     pings_while_behind: u32,
+    query_parts: Arc<OpenParts>,
 }
 
 impl<'a> Inbound<'a> {
     pub fn new(node: &'a Node, peer: &'a Peer) -> Self {
-        Self { node, peer, peer_version: 0, pings_while_behind: 0 }
+        Self { node, peer, peer_version: 0, pings_while_behind: 0, query_parts: Arc::default() }
     }
 
     pub fn handle(&mut self, message: PeerMessage) {
@@ -94,6 +98,12 @@ impl<'a> Inbound<'a> {
                 None => rejected(Rejection::Retry),
             },
             Some(Request::Accesses(told)) => self.node.answer_accesses(region, bucket, &told),
+            Some(Request::QueryPart(part)) => {
+                return self.node.start_query_part(&self.query_parts, part, caller);
+            }
+            Some(Request::QueryMore(more)) => {
+                return self.node.continue_query_part(&self.query_parts, more, caller);
+            }
             None => rejected(Rejection::Malformed),
         };
         self.node.answer(caller, answer);

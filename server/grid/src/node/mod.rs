@@ -11,12 +11,14 @@ mod heartbeat;
 mod holding;
 mod housekeeping;
 mod inbound;
+mod indexing;
 mod lifetimes;
 mod link;
 mod memory;
 mod pacing;
 mod peer;
 mod pressure;
+mod querying;
 mod reading;
 mod requests;
 mod routes;
@@ -34,6 +36,7 @@ use tokio::sync::{Notify, watch};
 
 pub use disk::{Recovery, recover};
 pub use heartbeat::announce_until_heard;
+pub use indexing::compile as compile_index;
 pub use routes::Routes;
 
 use crate::api::{GridConfig, StartError};
@@ -46,7 +49,7 @@ pub struct Node {
     pub me: CopyId,
     pub config: GridConfig,
     pub session: Session,
-    pub definitions: Definitions,
+    pub definitions: Arc<Definitions>,
     pub metrics: Metrics,
     pub own_events: OwnEvents,
     /// The newest catalog that every local copy obeys.
@@ -54,6 +57,8 @@ pub struct Node {
     pub leaving: AtomicBool,
     pub client_connections: AtomicU32,
     pub disks: disk::Disks,
+    pub queries: querying::Queries,
+    indexes: indexing::Indexes,
     this: Weak<Node>,
     tasks: Tasks,
     routes: ArcSwap<Routes>,
@@ -79,6 +84,7 @@ impl Node {
         started: Moment,
     ) -> Result<Arc<Self>, StartError> {
         let (metrics, disks) = (Metrics::new(&config.tombstones)?, disk::Disks::new()?);
+        let queries = querying::Queries::new()?;
         let node = Arc::new_cyclic(|this| Self {
             me,
             pacer: config.transfer_rate.map(|rate| Mutex::new(pacing::Pacer::new(rate))),
@@ -88,7 +94,9 @@ impl Node {
             this: this.clone(),
             config,
             session,
-            definitions: Definitions::default(),
+            definitions: Arc::default(),
+            indexes: indexing::Indexes::default(),
+            queries,
             own_events: OwnEvents::new(me),
             in_force: watch::Sender::default(),
             leaving: AtomicBool::new(false),
@@ -111,6 +119,7 @@ impl Node {
         tasks.spawn(disk::report(node.clone()));
         tasks.spawn(housekeeping::measure(node.clone()));
         tasks.spawn(housekeeping::expire_receipts(node.clone()));
+        tasks.spawn(indexing::maintain(node.clone()));
         tasks.spawn(memory::guard(node.clone()));
         tasks.spawn(memory::repack(node.clone()));
         tasks.spawn(tombstones::collect(node.clone()));

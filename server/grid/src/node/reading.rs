@@ -1,5 +1,7 @@
 //! Reads from this server's own copies, when they are provably current.
 
+use std::sync::Arc;
+
 use bytes::Bytes;
 use druzy_peer::catalog::RegionId;
 use druzy_peer::data::{Found, Read, ReadKind, Slot};
@@ -9,6 +11,7 @@ use super::disk::Repair;
 use super::{Node, Routes};
 use crate::api::GridError;
 use crate::convert;
+use crate::replica::Gate;
 
 /// A read's answer ends after about this much.
 const PAGE_BYTES: usize = 1 << 20;
@@ -41,7 +44,29 @@ impl Fetched {
     }
 }
 
+/// A local copy that had every acknowledged write when it was taken.
+pub struct CurrentCopy {
+    pub entries: Arc<Entries>,
+    gate: Arc<Gate>,
+    epoch: u64,
+}
+
+impl CurrentCopy {
+    /// Whether it still has them. A copy is emptied or rebuilt only in a later epoch.
+    pub fn is_whole(&self) -> bool {
+        self.gate.at(self.epoch).is_some()
+    }
+}
+
 impl Node {
+    pub(super) fn current_copy(&self, region: RegionId, bucket: u32) -> Option<CurrentCopy> {
+        let routes = self.routes();
+        self.if_current(&routes, region, bucket, None, |_| ())?;
+        let route = routes.route_of(region, bucket)?;
+        let (entries, gate) = (route.entries.get(&region)?.clone(), route.local.as_ref()?.gate.clone());
+        Some(CurrentCopy { entries, gate, epoch: route.epoch })
+    }
+
     /// `None` if this server cannot answer now from memory.
     pub fn get_locally(&self, region: RegionId, bucket: u32, key: &Bytes) -> Option<Option<Entry>> {
         let routes = self.routes();

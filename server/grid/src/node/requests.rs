@@ -14,7 +14,7 @@ use crate::api::{GridError, Routed};
 use crate::replica::{Caller, rejected};
 
 /// Below the ten seconds after which a Geode client gives up.
-const HOLD_LIMIT: Duration = Duration::from_secs(8);
+pub const HOLD_LIMIT: Duration = Duration::from_secs(8);
 const FIRST_RETRY_DELAY: Duration = Duration::from_millis(1);
 const LAST_RETRY_DELAY: Duration = Duration::from_millis(20);
 

@@ -51,7 +51,7 @@ impl Node {
             site_id: routes.view.site_id,
             pressure: self.objection(declared, route),
             min_copies: declared.config.rules.min_copies,
-            types: &self.definitions,
+            types: &*self.definitions,
             values: &[],
         };
         self.drive(copy, |replica, effects| {

@@ -52,7 +52,11 @@ impl<'x> Execution<'x> {
         }
     }
 
-    pub(super) fn evaluate_all<'a>(&'a self, nodes: &'a [Node], scope: &Scope<'a>) -> Result<&'a [Value<'a>]> {
+    pub(super) fn evaluate_all<'a>(
+        &'a self,
+        nodes: &'a [Node],
+        scope: &Scope<'a>,
+    ) -> Result<&'a [Value<'a>]> {
         let values = scope.arena.alloc_slice_fill_copy(nodes.len(), Value::Null);
         for (value, node) in values.iter_mut().zip(nodes) {
             *value = self.evaluate(node, scope)?;
@@ -94,12 +98,19 @@ impl<'x> Execution<'x> {
             }),
             Op::Select(number) => self.subquery(number, operands.is_empty(), scope),
             Op::Aggregate(..) => Err(ErrorKind::Invalid.because("an aggregate cannot be used here")),
-            Op::Element(_) | Op::Value(_) | Op::Text(_) | Op::Shared(_) | Op::Attribute(_) => self.operand(node, scope),
+            Op::Element(_) | Op::Value(_) | Op::Text(_) | Op::Shared(_) | Op::Attribute(_) => {
+                self.operand(node, scope)
+            }
         }
     }
 
     /// `decisive` is the answer that ends it.
-    fn junction<'a>(&'a self, decisive: bool, operands: &'a [Node], scope: &Scope<'a>) -> Result<Option<bool>> {
+    fn junction<'a>(
+        &'a self,
+        decisive: bool,
+        operands: &'a [Node],
+        scope: &Scope<'a>,
+    ) -> Result<Option<bool>> {
         let mut answer = Some(!decisive);
         for operand in operands {
             match self.test(operand, scope)? {
@@ -112,25 +123,39 @@ impl<'x> Execution<'x> {
     }
 
     fn subquery<'a>(&'a self, number: usize, stands_alone: bool, scope: &Scope<'a>) -> Result<Value<'a>> {
-        let rows = if stands_alone { self.select_everywhere(number)? } else { self.select_within(number, scope)? };
+        let rows =
+            if stands_alone { self.select_everywhere(number)? } else { self.select_within(number, scope)? };
         let value = Value::of_datum(&Datum::Collection(rows.into()), &self.parts.shapes, scope.arena)?;
         self.meter.allow(scope.arena.allocated_bytes()).map(|()| value)
     }
 
     /// Of a collection or an array, or the entries of a map. `None` for NULL and UNDEFINED.
-    pub(super) fn elements<'a>(&self, value: Value<'a>, arena: &'a bumpalo::Bump) -> Result<Option<&'a [Value<'a>]>> {
+    pub(super) fn elements<'a>(
+        &self,
+        value: Value<'a>,
+        arena: &'a bumpalo::Bump,
+    ) -> Result<Option<&'a [Value<'a>]>> {
         let elements = match (value.elements(arena)?, value.pairs(arena)?) {
             (Some(elements), _) => elements,
-            (_, Some(pairs)) => arena.alloc_slice_fill_iter(pairs.iter().map(|&[key, value]| Value::entry(key, value, arena))),
+            (_, Some(pairs)) => {
+                arena.alloc_slice_fill_iter(pairs.iter().map(|&[key, value]| Value::entry(key, value, arena)))
+            }
             _ if value.is_absent() => return Ok(None),
             _ => return Err(self.mismatch("a collection was expected", value)),
         };
         self.meter.allow(size_of_val(elements)).map(|()| Some(elements))
     }
 
-    fn contains<'a>(&'a self, collection: &'a Node, wanted: Value<'a>, scope: &Scope<'a>) -> Result<Option<bool>> {
+    fn contains<'a>(
+        &'a self,
+        collection: &'a Node,
+        wanted: Value<'a>,
+        scope: &Scope<'a>,
+    ) -> Result<Option<bool>> {
         let is_wanted = |element: Value<'a>| {
-            Comparison::Equal.test(wanted, element.opened(scope.arena)?, self.types).map(|answer| answer == Some(true))
+            Comparison::Equal
+                .test(wanted, element.opened(scope.arena)?, self.types)
+                .map(|answer| answer == Some(true))
         };
         let (elements, table) = match collection.op {
             Op::Shared(number) => match self.members(number)? {
@@ -166,14 +191,22 @@ impl<'x> Execution<'x> {
         Ok(shared.members.get())
     }
 
-    fn like<'a>(&'a self, text: Value<'a>, literal: Option<usize>, pattern: &'a Node, scope: &Scope<'a>) -> Result<Value<'a>> {
+    fn like<'a>(
+        &'a self,
+        text: Value<'a>,
+        literal: Option<usize>,
+        pattern: &'a Node,
+        scope: &Scope<'a>,
+    ) -> Result<Value<'a>> {
         let Value::String(text) = text else {
             text.require_readable(self.types)?;
             return Ok(if matches!(text, Value::Null) { Value::Null } else { Value::Boolean(false) });
         };
         Ok(Value::Boolean(match (literal, self.operand(pattern, scope)?) {
             (Some(number), _) => self.parts.patterns[number].matches(text),
-            (_, Value::String(pattern)) => self.fields.with_pattern(pattern, |like: &Like| like.matches(text)),
+            (_, Value::String(pattern)) => {
+                self.fields.with_pattern(pattern, |like: &Like| like.matches(text))
+            }
             (_, other) => return Err(self.mismatch("the pattern of LIKE must be a string", other)),
         }))
     }

@@ -18,7 +18,8 @@ use crate::plan::{Plan, Reach, Reading};
 use crate::program::{Op, Select, Slot};
 use crate::{Cluster, Collection, Flow, Program, Share};
 
-const MISFIT: DecodeError = DecodeError::Malformed("another server's part of the query does not fit its text");
+const MISFIT: DecodeError =
+    DecodeError::Malformed("another server's part of the query does not fit its text");
 
 impl Program {
     /// Whether [`Program::run_fragment`] can take one that this release, or another, has made.
@@ -62,15 +63,25 @@ impl<'x> Execution<'x> {
     /// A select that uses no iterator around it.
     pub(super) fn select_everywhere(&self, number: usize) -> Result<Collection> {
         let (select, arena) = (&self.parts.selects[number], Bump::new());
-        let Some(driver) = self.planner.driver(select)? else { return self.select_within(number, &Scope::root(&arena)) };
+        let Some(driver) = self.planner.driver(select)? else {
+            return self.select_within(number, &Scope::root(&arena));
+        };
         let plan = self.planner.plan(select, Some(driver))?;
         let (mut sink, reading) = (Sink::new(self, select)?, plan.driver()?);
         let lookups = self.lookups(&reading.probes, &*reading.table, &Scope::root(&arena));
-        let buckets = if sink.rows.flow().is_break() { Vec::new() } else { buckets_of(&lookups, &*reading.table) };
-        self.planner.cluster.distribute(reading.path, buckets, &|| self.fragment(number, driver), &mut |share| match share {
-            Share::Here(buckets) => self.drive(select, &plan, &lookups, buckets, &mut sink),
-            Share::Done(output) => sink.merge(&mut Unpacker { reader: Reader::new(output), shapes: &self.parts.shapes }),
-        })?;
+        let buckets =
+            if sink.rows.flow().is_break() { Vec::new() } else { buckets_of(&lookups, &*reading.table) };
+        self.planner.cluster.distribute(
+            reading.path,
+            buckets,
+            &|| self.fragment(number, driver),
+            &mut |share| match share {
+                Share::Here(buckets) => self.drive(select, &plan, &lookups, buckets, &mut sink),
+                Share::Done(output) => {
+                    sink.merge(&mut Unpacker { reader: Reader::new(output), shapes: &self.parts.shapes })
+                }
+            },
+        )?;
         sink.finish_within(&Scope::root(&arena))
     }
 
@@ -92,22 +103,40 @@ impl<'x> Execution<'x> {
                 });
             }
         }
-        for (number, value) in shared.into_iter().filter_map(|number| Some((number, self.shared[number].value.get()?))) {
+        for (number, value) in
+            shared.into_iter().filter_map(|number| Some((number, self.shared[number].value.get()?)))
+        {
             packer.count(number);
             packer.datum(&value.to_datum());
         }
         packer.bytes
     }
 
-    fn drive(&self, select: &Select, plan: &Plan<'x>, lookups: &[Lookup], buckets: &[u32], sink: &mut Sink<'_, 'x>) -> Result<Flow> {
+    fn drive(
+        &self,
+        select: &Select,
+        plan: &Plan<'x>,
+        lookups: &[Lookup],
+        buckets: &[u32],
+        sink: &mut Sink<'_, 'x>,
+    ) -> Result<Flow> {
         let (reading, arena) = (plan.driver()?, Bump::new());
-        let sorted = select.order.first().and_then(|(_, is_descending)| self.sorted(reading, *is_descending, &Scope::root(&arena)));
+        let sorted = select
+            .order
+            .first()
+            .and_then(|(_, is_descending)| self.sorted(reading, *is_descending, &Scope::root(&arena)));
         for &bucket in buckets {
             self.meter.step()?;
             let scope = Scope::in_bucket(bucket, &arena);
             go_on!(match &sorted {
                 Some(sorted) => self.read_sorted(reading, (sorted, lookups), &plan.levels, &scope, sink)?,
-                None => reading.read(lookups, bucket, &mut |entries| self.loop_over_entries(entries, reading, &plan.levels, &scope, sink))?,
+                None => reading.read(lookups, bucket, &mut |entries| self.loop_over_entries(
+                    entries,
+                    reading,
+                    &plan.levels,
+                    &scope,
+                    sink
+                ))?,
             });
         }
         Ok(Flow::Continue(()))

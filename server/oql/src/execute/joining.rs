@@ -29,7 +29,13 @@ struct Side {
 }
 
 impl Execution<'_> {
-    pub(super) fn join(&self, slot: Slot, reading: &Reading<'_>, scope: &Scope<'_>, visit: &mut Visitor<'_>) -> Result<Flow> {
+    pub(super) fn join(
+        &self,
+        slot: Slot,
+        reading: &Reading<'_>,
+        scope: &Scope<'_>,
+        visit: &mut Visitor<'_>,
+    ) -> Result<Flow> {
         let (only, arena) = (reading.is_colocated.then_some(scope.bucket), Bump::new());
         let scope = &scope.with_arena(&arena);
         let lookups = self.lookups(&reading.joining_probes, &*reading.table, scope);
@@ -50,7 +56,9 @@ impl Execution<'_> {
             None => {}
         }
         let side = self.side(slot, reading, only)?;
-        let Some((_, outer)) = reading.join.filter(|_| !side.entries.is_empty()) else { return visit(&side.entries) };
+        let Some((_, outer)) = reading.join.filter(|_| !side.entries.is_empty()) else {
+            return visit(&side.entries);
+        };
         let places = side.by_term.places(self.operand(outer, scope)?, self.types)?;
         visit(&places.into_iter().map(|place| side.entries[place].clone()).collect::<Vec<_>>())
     }
@@ -72,16 +80,24 @@ impl Execution<'_> {
         let (lasting, mut arena) = (Bump::new(), Bump::new());
         let (root, mut side) = (Scope::root(&lasting), Side { bucket: only, ..Side::default() });
         let lookups = self.lookups(&reading.probes, &*reading.table, &root);
-        for bucket in buckets_of(&lookups, &*reading.table).into_iter().filter(|&bucket| only.is_none_or(|only| only == bucket)) {
+        for bucket in buckets_of(&lookups, &*reading.table)
+            .into_iter()
+            .filter(|&bucket| only.is_none_or(|only| only == bucket))
+        {
             let is_resident = reading.table.is_resident(bucket);
             let _ = reading.read(&lookups, bucket, &mut |entries| {
                 for entry in entries.iter().filter(|entry| reading.view.shows(entry)) {
                     arena.reset();
                     let scope = root.with(slot, Item::Entry(entry), &arena);
                     if self.meets(&reading.own_conditions, &scope)? {
-                        let mut bytes = 2 * size_of::<Entry>() + if is_resident { 0 } else { entry.footprint() };
+                        let mut bytes =
+                            2 * size_of::<Entry>() + if is_resident { 0 } else { entry.footprint() };
                         if let Some((own, _)) = reading.join {
-                            bytes += side.by_term.add(self.operand(own, &scope)?, side.entries.len(), self.types)?;
+                            bytes += side.by_term.add(
+                                self.operand(own, &scope)?,
+                                side.entries.len(),
+                                self.types,
+                            )?;
                         }
                         self.meter.hold_for_good(bytes)?;
                         side.bytes += bytes;

@@ -50,7 +50,9 @@ impl Execution<'_> {
             if branch.index().is_none_or(|index| index.kind == IndexKind::Key) {
                 for value in self.equal_to(branch.tests[0], scope)? {
                     let Some(keys) = self.keys_equal_to(*value) else { return Ok(None) };
-                    lookup.keys.extend(keys.into_iter().filter_map(|key| Some((table.bucket_for(&key)?, key))));
+                    lookup
+                        .keys
+                        .extend(keys.into_iter().filter_map(|key| Some((table.bucket_for(&key)?, key))));
                 }
             }
             if let Some(index) = branch.index() {
@@ -62,7 +64,8 @@ impl Execution<'_> {
             }
         }
         lookup.keys.sort_unstable_by_key(|(bucket, _)| *bucket);
-        lookup.searches = searches.into_iter().map(|(index, all)| (index.clone(), Spans::union(all).bounds())).collect();
+        lookup.searches =
+            searches.into_iter().map(|(index, all)| (index.clone(), Spans::union(all).bounds())).collect();
         Ok(Some(lookup))
     }
 
@@ -89,7 +92,8 @@ impl Execution<'_> {
             let spans = match test {
                 Test::Compare(comparison, operand) => passing(comparison, self.evaluate(operand, scope)?)?,
                 Test::In(_) => {
-                    let each = self.equal_to(test, scope)?.iter().map(|value| passing(Comparison::Equal, *value));
+                    let each =
+                        self.equal_to(test, scope)?.iter().map(|value| passing(Comparison::Equal, *value));
                     each.collect::<Result<Option<Vec<_>>>>()?.map(Spans::union)
                 }
                 Test::Like(pattern) => match self.operand(pattern, scope)? {
@@ -114,14 +118,17 @@ impl Execution<'_> {
             Value::Date(time) | Value::Timestamp(time) => vec![Value::Date(time), Value::Timestamp(time)],
             Value::String(_) | Value::Boolean(_) | Value::Character(_) => vec![value],
             Value::Stored([code::PDX | code::UUID, ..]) => vec![value],
-            Value::Stored(bytes) if value.is_opaque() && druzy_codec::plain_form(bytes).is_none() => vec![value],
+            Value::Stored(bytes) if value.is_opaque() && druzy_codec::plain_form(bytes).is_none() => {
+                vec![value]
+            }
             Value::Stored(_) | Value::Struct(_) | Value::Collection(_) => return None,
             Value::Float(number) if number.is_nan() || number.abs() >= EXACT_FLOATS => return None,
             Value::Double(number) if number.is_nan() || number.abs() >= EXACT_DOUBLES => return None,
             _ => {
                 let real = value.as_double()?;
                 let whole = value.as_whole().unwrap_or(real as i64);
-                let mut forms = vec![Value::Byte(whole as i8), Value::Short(whole as i16), Value::Integer(whole as i32)];
+                let mut forms =
+                    vec![Value::Byte(whole as i8), Value::Short(whole as i16), Value::Integer(whole as i32)];
                 forms.extend([Value::Long(whole), Value::Float(real as f32), Value::Double(real)]);
                 forms.retain(|form| Comparison::Equal.test(*form, value, self.types) == Ok(Some(true)));
                 forms

@@ -41,13 +41,19 @@ impl<'x> Execution<'x> {
         match levels.first().map(|level| &level.reach) {
             None => sink.take(scope),
             Some(Reach::Collection(source)) => self.loop_over_elements(source, levels, scope, sink),
-            Some(Reach::Region(reading)) => {
-                self.join(levels[0].slot, reading, scope, &mut |entries| self.loop_over_entries(entries, reading, levels, scope, sink))
-            }
+            Some(Reach::Region(reading)) => self.join(levels[0].slot, reading, scope, &mut |entries| {
+                self.loop_over_entries(entries, reading, levels, scope, sink)
+            }),
         }
     }
 
-    fn loop_over_elements(&self, source: &Node, levels: &[Level<'x>], scope: &Scope<'_>, sink: &mut Sink<'_, 'x>) -> Result<Flow> {
+    fn loop_over_elements(
+        &self,
+        source: &Node,
+        levels: &[Level<'x>],
+        scope: &Scope<'_>,
+        sink: &mut Sink<'_, 'x>,
+    ) -> Result<Flow> {
         let mut arena = Bump::new();
         let collection = self.operand(source, scope)?;
         for &element in self.elements(collection, scope.arena)?.unwrap_or_default() {
@@ -74,10 +80,21 @@ impl<'x> Execution<'x> {
     }
 
     #[inline]
-    fn try_item(&self, item: Item<'_>, levels: &[Level<'x>], outer: &Scope<'_>, arena: &Bump, sink: &mut Sink<'_, 'x>) -> Result<Flow> {
+    fn try_item(
+        &self,
+        item: Item<'_>,
+        levels: &[Level<'x>],
+        outer: &Scope<'_>,
+        arena: &Bump,
+        sink: &mut Sink<'_, 'x>,
+    ) -> Result<Flow> {
         let [level, inner @ ..] = levels else { return Ok(Flow::Continue(())) };
         let scope = outer.with(level.slot, item, arena);
-        if self.meets(&level.conditions, &scope)? { self.descend(inner, &scope, sink) } else { Ok(Flow::Continue(())) }
+        if self.meets(&level.conditions, &scope)? {
+            self.descend(inner, &scope, sink)
+        } else {
+            Ok(Flow::Continue(()))
+        }
     }
 
     #[inline]
@@ -92,9 +109,16 @@ impl<'x> Execution<'x> {
     }
 
     /// Shows every combination of these iterators over collections.
-    pub fn each_element(&self, slots: &[Slot], scope: &Scope<'_>, visit: &mut dyn FnMut(&Scope<'_>) -> Result<()>) -> Result<()> {
+    pub fn each_element(
+        &self,
+        slots: &[Slot],
+        scope: &Scope<'_>,
+        visit: &mut dyn FnMut(&Scope<'_>) -> Result<()>,
+    ) -> Result<()> {
         self.meter.step()?;
-        let Some((&slot, Source::Collection(source))) = slots.first().map(|slot| (slot, &self.parts.sources[*slot])) else {
+        let Some((&slot, Source::Collection(source))) =
+            slots.first().map(|slot| (slot, &self.parts.sources[*slot]))
+        else {
             return visit(scope);
         };
         for &element in self.elements(self.operand(source, scope)?, scope.arena)?.unwrap_or_default() {

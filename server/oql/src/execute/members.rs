@@ -3,16 +3,16 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use druzy_codec::json::JSON_CLASS;
+use druzy_codec::json::{JSON_CLASS, JSON_MAP_START};
 use druzy_codec::{DecodeError, FieldType, JavaString, PdxInstance, PdxType, code};
 use hashbrown::HashTable;
 
 use super::{Execution, Scope};
+use crate::ErrorKind;
 use crate::error::Result;
 use crate::methods::{self, Like};
 use crate::program::{Node, property_of};
 use crate::value::Value;
-use crate::ErrorKind;
 
 const MAX_PLACES: usize = 10_000;
 
@@ -48,7 +48,9 @@ fn field_named(pdx_type: &PdxType, name: &str) -> Option<usize> {
     let getter = || pdx_type.field_index(&property_of(name, "get").or_else(|| property_of(name, "is"))?);
     let other_case = || {
         let lower = pdx_type.field_index(&name.to_lowercase()).filter(|_| name == name.to_uppercase());
-        lower.or_else(|| pdx_type.field_index(&capitalized(name))).filter(|_| pdx_type.class_name() != JSON_CLASS)
+        lower
+            .or_else(|| pdx_type.field_index(&capitalized(name)))
+            .filter(|_| pdx_type.class_name() != JSON_CLASS)
     };
     pdx_type.field_index(name).or_else(getter).or_else(other_case)
 }
@@ -56,6 +58,10 @@ fn field_named(pdx_type: &PdxType, name: &str) -> Option<usize> {
 fn capitalized(name: &str) -> String {
     let mut letters = name.chars();
     letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
+}
+
+fn is_json_map(value: Value<'_>) -> bool {
+    matches!(value, Value::Stored(bytes) if bytes.starts_with(&JSON_MAP_START))
 }
 
 #[inline]
@@ -75,17 +81,30 @@ impl Execution<'_> {
         }
     }
 
-    fn plain_attribute<'a>(&'a self, receiver: Value<'a>, name: usize, scope: &Scope<'a>) -> Result<Value<'a>> {
+    fn plain_attribute<'a>(
+        &'a self,
+        receiver: Value<'a>,
+        name: usize,
+        scope: &Scope<'a>,
+    ) -> Result<Value<'a>> {
         match (self.property(receiver, name, scope)?, receiver) {
             (Some(value), _) => Ok(value),
-            (None, Value::Struct(row)) => Err(ErrorKind::NameNotFound
-                .because(format!("there is no column {} among {}", self.parts.names[name], row.names.join(", ")))),
+            (None, Value::Struct(row)) => Err(ErrorKind::NameNotFound.because(format!(
+                "there is no column {} among {}",
+                self.parts.names[name],
+                row.names.join(", ")
+            ))),
             (None, _) => receiver.require_readable(self.types).map(|()| Value::Undefined),
         }
     }
 
     /// `None` if the value has nothing of that name.
-    fn property<'a>(&'a self, receiver: Value<'a>, name: usize, scope: &Scope<'a>) -> Result<Option<Value<'a>>> {
+    fn property<'a>(
+        &'a self,
+        receiver: Value<'a>,
+        name: usize,
+        scope: &Scope<'a>,
+    ) -> Result<Option<Value<'a>>> {
         if let Some(instance) = as_pdx(receiver) {
             return self.field(instance?, name, scope);
         }
@@ -99,25 +118,36 @@ impl Execution<'_> {
             return Ok(None);
         }
         let call = |name: &str| methods::call(receiver, name, &[], self.context(scope));
-        if let Some(value) = call(name)? {
+        if !is_json_map(receiver)
+            && let Some(value) = call(name)?
+        {
             return Ok(Some(value));
         }
         match receiver.pairs(scope.arena)? {
-            Some(pairs) => self.in_map(pairs, Value::string(&JavaString::from(name.as_str()), scope.arena), scope),
+            Some(pairs) => {
+                self.in_map(pairs, Value::string(&JavaString::from(name.as_str()), scope.arena), scope)
+            }
             None => call(&format!("get{}", capitalized(name))),
         }
     }
 
     #[inline]
-    fn field<'a>(&self, instance: PdxInstance<'a>, name: usize, scope: &Scope<'a>) -> Result<Option<Value<'a>>> {
+    fn field<'a>(
+        &self,
+        instance: PdxInstance<'a>,
+        name: usize,
+        scope: &Scope<'a>,
+    ) -> Result<Option<Value<'a>>> {
         let (type_id, mut places) = (instance.type_id(), self.fields.places.borrow_mut());
-        let place = match places.find(hash(name, type_id), |place| place.type_id == type_id && place.name == name) {
-            Some(place) => place,
-            None => self.locate(&mut places, name, type_id)?,
-        };
+        let place =
+            match places.find(hash(name, type_id), |place| place.type_id == type_id && place.name == name) {
+                Some(place) => place,
+                None => self.locate(&mut places, name, type_id)?,
+            };
         match place.field {
             Some((index, field_type)) => {
-                Value::read_field(field_type, instance.field_bytes(&place.pdx_type, index)?, scope.arena).map(Some)
+                Value::read_field(field_type, instance.field_bytes(&place.pdx_type, index)?, scope.arena)
+                    .map(Some)
             }
             None => self.default_of(&place.pdx_type, name, scope),
         }
@@ -129,9 +159,12 @@ impl Execution<'_> {
             places.clear();
         }
         let pdx_type = self.pdx_type(type_id)?;
-        let field = field_named(&pdx_type, &self.parts.names[name]).map(|index| (index, pdx_type.fields()[index].field_type));
+        let field = field_named(&pdx_type, &self.parts.names[name])
+            .map(|index| (index, pdx_type.fields()[index].field_type));
         let place = Place { name, type_id, pdx_type, field };
-        Ok(places.insert_unique(hash(name, type_id), place, |place| hash(place.name, place.type_id)).into_mut())
+        Ok(places
+            .insert_unique(hash(name, type_id), place, |place| hash(place.name, place.type_id))
+            .into_mut())
     }
 
     fn pdx_type(&self, id: i32) -> Result<Arc<PdxType>> {
@@ -139,18 +172,33 @@ impl Execution<'_> {
     }
 
     /// What a field reads as in a version of the class that lacks it.
-    fn default_of<'a>(&self, pdx_type: &PdxType, name: usize, scope: &Scope<'a>) -> Result<Option<Value<'a>>> {
+    fn default_of<'a>(
+        &self,
+        pdx_type: &PdxType,
+        name: usize,
+        scope: &Scope<'a>,
+    ) -> Result<Option<Value<'a>>> {
         if pdx_type.class_name() == JSON_CLASS {
             return Ok(None);
         }
         let default = |field_type: FieldType| match field_type.width() {
-            Some(width) if field_type != FieldType::Date => Value::read_field(field_type, &[0; 8][..width], scope.arena),
+            Some(width) if field_type != FieldType::Date => {
+                Value::read_field(field_type, &[0; 8][..width], scope.arena)
+            }
             _ => Ok(Value::Null),
         };
-        self.types.field_in_any_version(pdx_type.class_name(), &self.parts.names[name]).map(default).transpose()
+        self.types
+            .field_in_any_version(pdx_type.class_name(), &self.parts.names[name])
+            .map(default)
+            .transpose()
     }
 
-    pub(super) fn owner<'a>(&'a self, candidates: &'a [Node], name: usize, scope: &Scope<'a>) -> Result<Value<'a>> {
+    pub(super) fn owner<'a>(
+        &'a self,
+        candidates: &'a [Node],
+        name: usize,
+        scope: &Scope<'a>,
+    ) -> Result<Value<'a>> {
         let mut opaque = Value::Undefined;
         for candidate in candidates {
             let value = self.operand(candidate, scope)?;
@@ -162,7 +210,12 @@ impl Execution<'_> {
         Ok(opaque)
     }
 
-    pub(super) fn method<'a>(&'a self, operands: &'a [Node], name: usize, scope: &Scope<'a>) -> Result<Value<'a>> {
+    pub(super) fn method<'a>(
+        &'a self,
+        operands: &'a [Node],
+        name: usize,
+        scope: &Scope<'a>,
+    ) -> Result<Value<'a>> {
         let values = scope.arena.alloc_slice_fill_copy(operands.len(), Value::Null);
         for (value, operand) in values.iter_mut().zip(operands) {
             *value = self.operand(operand, scope)?;
@@ -186,14 +239,24 @@ impl Execution<'_> {
         };
         self.meter.allow(scope.arena.allocated_bytes())?;
         result.ok_or_else(|| {
-            let note = if has_fields { "; no Java runs in the server, so it has only the getters of its fields" } else { "" };
+            let note = if has_fields {
+                "; no Java runs in the server, so it has only the getters of its fields"
+            } else {
+                ""
+            };
             let classes: Vec<_> = arguments.iter().map(|argument| argument.class_name(self.types)).collect();
             let class = receiver.class_name(self.types);
-            ErrorKind::NameNotFound.because(format!("{class} has no method {text}({}){note}", classes.join(", ")))
+            ErrorKind::NameNotFound
+                .because(format!("{class} has no method {text}({}){note}", classes.join(", ")))
         })
     }
 
-    pub(super) fn subscript<'a>(&'a self, receiver: Value<'a>, index: Value<'a>, scope: &Scope<'a>) -> Result<Value<'a>> {
+    pub(super) fn subscript<'a>(
+        &'a self,
+        receiver: Value<'a>,
+        index: Value<'a>,
+        scope: &Scope<'a>,
+    ) -> Result<Value<'a>> {
         if receiver.is_absent() {
             return Ok(Value::Undefined);
         }
@@ -207,10 +270,13 @@ impl Execution<'_> {
                 usize::try_from(place).ok().and_then(|place| elements.get(place)).copied()
             }
             _ if receiver.is_list() || receiver.is_array() || matches!(receiver, Value::String(_)) => {
-                return Err(self.mismatch("the subscript of a list, an array or a string must be an integer", index));
+                return Err(
+                    self.mismatch("the subscript of a list, an array or a string must be an integer", index)
+                );
             }
             _ => {
-                let missing = if receiver.is_map() { Value::Null } else { Value::Undefined };
+                let missing =
+                    if receiver.is_map() && !is_json_map(receiver) { Value::Null } else { Value::Undefined };
                 return Ok(self.in_map(self.subscripts(receiver, scope)?, index, scope)?.unwrap_or(missing));
             }
         };
@@ -222,7 +288,9 @@ impl Execution<'_> {
         let text = |name: &str| Value::string(&JavaString::from(name), scope.arena);
         let pairs: Vec<[Value<'a>; 2]> = match receiver {
             Value::Null | Value::Undefined => Vec::new(),
-            Value::Struct(row) => row.names.iter().zip(row.fields).map(|(name, field)| [text(name), *field]).collect(),
+            Value::Struct(row) => {
+                row.names.iter().zip(row.fields).map(|(name, field)| [text(name), *field]).collect()
+            }
             Value::Stored(bytes @ [code::PDX, ..]) => {
                 let instance = PdxInstance::decode(bytes)?;
                 let pdx_type = self.pdx_type(instance.type_id())?;
@@ -233,12 +301,21 @@ impl Execution<'_> {
                 let fields = pdx_type.fields().iter().enumerate().filter(|(_, field)| !field.is_deleted);
                 fields.map(pair).collect::<Result<_>>()?
             }
-            _ => return receiver.pairs(scope.arena)?.ok_or_else(|| self.mismatch("[ ] takes a map, a list or an array", receiver)),
+            _ => {
+                return receiver
+                    .pairs(scope.arena)?
+                    .ok_or_else(|| self.mismatch("[ ] takes a map, a list or an array", receiver));
+            }
         };
         Ok(scope.arena.alloc_slice_copy(&pairs))
     }
 
-    fn in_map<'a>(&self, pairs: &[[Value<'a>; 2]], wanted: Value<'a>, scope: &Scope<'a>) -> Result<Option<Value<'a>>> {
+    fn in_map<'a>(
+        &self,
+        pairs: &[[Value<'a>; 2]],
+        wanted: Value<'a>,
+        scope: &Scope<'a>,
+    ) -> Result<Option<Value<'a>>> {
         for &[key, value] in pairs {
             if key.opened(scope.arena)?.java_equals(wanted, self.types)? {
                 return Ok(Some(value));

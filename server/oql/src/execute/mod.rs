@@ -51,18 +51,26 @@ struct Shared<'x> {
 }
 
 impl Program {
+    /// The plan, a line for each step.
+    pub fn explain(&self, cluster: &dyn Cluster) -> Result<Vec<String>> {
+        explain(&Planner { parts: &self.parts, hints: &self.hints, cluster }, &self.root)
+    }
+
     /// A `SELECT` gives a collection, and so does `EXPLAIN`, with a string for each line.
     pub fn run(&self, parameters: &[druzy_codec::Value], cluster: &dyn Cluster) -> Result<Datum> {
         let arena = Bump::new();
         let mut execution = Execution::new(&self.parts, &self.hints, cluster, &arena);
         if self.explains {
             let line = |line: &String| Value::string(&JavaString::from(line.as_str()), &arena).to_datum();
-            let items = explain(&execution.planner, &self.root)?.iter().map(line).collect();
-            return Ok(Datum::Collection(Collection { kind: CollectionKind::List, columns: None, items }.into()));
+            let items = self.explain(cluster)?.iter().map(line).collect();
+            return Ok(Datum::Collection(
+                Collection { kind: CollectionKind::List, columns: None, items }.into(),
+            ));
         }
         if parameters.len() < self.parameters {
             let (wanted, given) = (self.parameters, parameters.len());
-            return Err(ErrorKind::ParameterCount.because(format!("the query takes {wanted} parameters, and has {given}")));
+            return Err(ErrorKind::ParameterCount
+                .because(format!("the query takes {wanted} parameters, and has {given}")));
         }
         for parameter in parameters {
             execution.parameters.push(match parameter.form {
@@ -72,7 +80,9 @@ impl Program {
         }
         execution.work_out_shared()?;
         match self.root.op {
-            Op::Select(number) => execution.select_everywhere(number).map(|rows| Datum::Collection(rows.into())),
+            Op::Select(number) => {
+                execution.select_everywhere(number).map(|rows| Datum::Collection(rows.into()))
+            }
             _ => execution.evaluate(&self.root, &Scope::root(&arena)).map(Value::to_datum),
         }
     }

@@ -29,12 +29,18 @@ pub struct Sorted<'a> {
 }
 
 /// The keys that one of the lookups finds, each once. `None` if none of them will do.
-fn candidates(reading: &Reading<'_>, lookups: &[Lookup], bucket: u32, caps: &[usize]) -> Option<Vec<Vec<u8>>> {
+fn candidates(
+    reading: &Reading<'_>,
+    lookups: &[Lookup],
+    bucket: u32,
+    caps: &[usize],
+) -> Option<Vec<Vec<u8>>> {
     let preferred = lookups.first().filter(|first| first.is_preferred || lookups.len() == 1 && caps == CAPS);
     let others = &lookups[usize::from(preferred.is_some())..];
     let others = caps.iter().flat_map(|&most| others.iter().map(move |lookup| (lookup, most)));
     preferred.map(|lookup| (lookup, MAX_CANDIDATES)).into_iter().chain(others).find_map(|(lookup, most)| {
-        let searches = lookup.searches.iter().map(|(index, bounds)| Search { index, bounds, most, order: None });
+        let searches =
+            lookup.searches.iter().map(|(index, bounds)| Search { index, bounds, most, order: None });
         let mut keys = match &searches.collect::<Vec<_>>()[..] {
             [] => Vec::new(),
             searches => reading.table.search(bucket, searches)?.keys,
@@ -48,21 +54,36 @@ fn candidates(reading: &Reading<'_>, lookups: &[Lookup], bucket: u32, caps: &[us
 
 impl Reading<'_> {
     fn get(&self, bucket: u32, keys: &[Vec<u8>], visit: &mut Visitor<'_>) -> Result<Flow> {
-        if keys.is_empty() { Ok(Flow::Continue(())) } else { self.table.get(bucket, keys, self.wants_values, visit) }
+        if keys.is_empty() {
+            Ok(Flow::Continue(()))
+        } else {
+            self.table.get(bucket, keys, self.wants_values, visit)
+        }
     }
 
     /// `None`, having shown nothing, if none of the lookups will do.
-    pub(super) fn look_up(&self, lookups: &[Lookup], bucket: u32, visit: &mut Visitor<'_>) -> Option<Result<Flow>> {
+    pub(super) fn look_up(
+        &self,
+        lookups: &[Lookup],
+        bucket: u32,
+        visit: &mut Visitor<'_>,
+    ) -> Option<Result<Flow>> {
         candidates(self, lookups, bucket, &CAPS).map(|keys| self.get(bucket, &keys, visit))
     }
 
     pub(super) fn read(&self, lookups: &[Lookup], bucket: u32, visit: &mut Visitor<'_>) -> Result<Flow> {
-        self.look_up(lookups, bucket, visit).unwrap_or_else(|| self.table.scan(bucket, self.wants_values, visit))
+        self.look_up(lookups, bucket, visit)
+            .unwrap_or_else(|| self.table.scan(bucket, self.wants_values, visit))
     }
 }
 
 impl<'x> Execution<'x> {
-    pub(super) fn sorted<'a>(&self, reading: &'a Reading<'_>, is_descending: bool, scope: &Scope<'_>) -> Option<Sorted<'a>> {
+    pub(super) fn sorted<'a>(
+        &self,
+        reading: &'a Reading<'_>,
+        is_descending: bool,
+        scope: &Scope<'_>,
+    ) -> Option<Sorted<'a>> {
         let index = reading.sorted_by.as_ref()?;
         let narrowing = reading.probes.iter().find_map(|probe| match &probe.0[..] {
             [branch] if Arc::ptr_eq(branch.index()?, index) => self.spans(branch, scope).ok()?,
@@ -83,14 +104,18 @@ impl<'x> Execution<'x> {
     ) -> Result<Flow> {
         let bucket = scope.bucket;
         if let Some(keys) = candidates(reading, lookups, bucket, &CAPS[..1]) {
-            return reading.get(bucket, &keys, &mut |entries| self.loop_over_entries(entries, reading, levels, scope, sink));
+            return reading.get(bucket, &keys, &mut |entries| {
+                self.loop_over_entries(entries, reading, levels, scope, sink)
+            });
         }
         let Sorted { index, bounds, is_descending } = sorted;
         let mut seen = HashSet::<Vec<u8>>::new();
         let mut search = Search { index, bounds, most: sink.rows.limit(), order: Some(*is_descending) };
         while let Some(mut found) = reading.table.search(bucket, std::slice::from_ref(&search)) {
             found.keys.retain(|key| seen.insert(key_identity(key).into()));
-            go_on!(reading.get(bucket, &found.keys, &mut |entries| self.loop_over_entries(entries, reading, levels, scope, sink))?);
+            go_on!(reading.get(bucket, &found.keys, &mut |entries| {
+                self.loop_over_entries(entries, reading, levels, scope, sink)
+            })?);
             let Some(mut next_term) = found.next_term else { return Ok(Flow::Continue(())) };
             if *is_descending {
                 invert(&mut next_term);

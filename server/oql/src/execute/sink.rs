@@ -27,11 +27,18 @@ pub struct Sink<'e, 'x> {
 impl<'e, 'x> Sink<'e, 'x> {
     pub fn new(execution: &'e Execution<'x>, select: &'x Select) -> Result<Self> {
         let arena = Bump::new();
-        let limit = match select.limit.as_ref().map(|limit| execution.operand(limit, &Scope::root(&arena))).transpose()? {
+        let limit = match select
+            .limit
+            .as_ref()
+            .map(|limit| execution.operand(limit, &Scope::root(&arena)))
+            .transpose()?
+        {
             None => usize::MAX,
-            Some(limit) => limit.as_whole().and_then(|limit| usize::try_from(limit).ok()).ok_or_else(|| {
-                ErrorKind::Invalid.because("LIMIT takes a whole number that is not negative")
-            })?,
+            Some(limit) => {
+                limit.as_whole().and_then(|limit| usize::try_from(limit).ok()).ok_or_else(|| {
+                    ErrorKind::Invalid.because("LIMIT takes a whole number that is not negative")
+                })?
+            }
         };
         let is_plain_count = select.grouping.as_ref().is_some_and(|grouping| grouping.is_plain_count);
         let (limit, highest_count) = if is_plain_count { (1, limit) } else { (limit, usize::MAX) };
@@ -53,7 +60,9 @@ impl<'e, 'x> Sink<'e, 'x> {
             return self.take_row(scope);
         };
         let execution = self.execution;
-        let values = scope.arena.alloc_slice_fill_copy(grouping.keys.len() + grouping.aggregates.len(), Value::Boolean(true));
+        let values = scope
+            .arena
+            .alloc_slice_fill_copy(grouping.keys.len() + grouping.aggregates.len(), Value::Boolean(true));
         let (keys, arguments) = values.split_at_mut(grouping.keys.len());
         for (value, key) in keys.iter_mut().zip(&grouping.keys) {
             *value = execution.evaluate(key, scope)?;
@@ -121,11 +130,16 @@ impl<'e, 'x> Sink<'e, 'x> {
             for group in groups.finish() {
                 execution.meter.step()?;
                 arena.reset();
-                let aggregates = group.accumulators.into_iter().map(|accumulator| accumulator.finish(execution.types));
+                let aggregates =
+                    group.accumulators.into_iter().map(|accumulator| accumulator.finish(execution.types));
                 let fields = group.keys.into_iter().map(Ok).chain(aggregates);
-                let mut fields = fields.map(|datum| Value::of_datum(&datum?, shapes, &arena)).collect::<Result<Vec<_>>>()?;
+                let mut fields = fields
+                    .map(|datum| Value::of_datum(&datum?, shapes, &arena))
+                    .collect::<Result<Vec<_>>>()?;
                 if let [count] = &mut fields[..]
-                    && count.as_whole().is_some_and(|count| count > i64::try_from(self.highest_count).unwrap_or(i64::MAX))
+                    && count
+                        .as_whole()
+                        .is_some_and(|count| count > i64::try_from(self.highest_count).unwrap_or(i64::MAX))
                 {
                     *count = Value::narrowed_whole(self.highest_count as i64);
                 }
@@ -135,7 +149,8 @@ impl<'e, 'x> Sink<'e, 'x> {
                 }
             }
         }
-        let columns = if let Op::Struct(shape) = self.select.row.op { Some(shapes[shape].clone()) } else { None };
+        let columns =
+            if let Op::Struct(shape) = self.select.row.op { Some(shapes[shape].clone()) } else { None };
         let (kind, items) = self.rows.finish();
         Ok(Collection { kind, columns, items })
     }

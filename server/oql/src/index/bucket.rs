@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 use std::ops::Bound::{Excluded, Included};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use druzy_codec::{TypeRegistry, key_identity};
 use druzy_store::{Entries, Entry, Observer};
@@ -17,6 +17,7 @@ pub const MAX_CANDIDATES: usize = 16_384;
 /// Reading a candidate costs about as much as scanning this many entries in memory.
 const SCANS_A_CANDIDATE: usize = 4;
 const ALWAYS_WORTHWHILE: usize = 256;
+const ENTRIES_A_STEP: usize = 4096;
 const TRIES_AT_SEVERAL_INDEXES: usize = 4;
 
 type Terms = Vec<Vec<u8>>;
@@ -24,7 +25,9 @@ type Terms = Vec<Vec<u8>>;
 pub struct BucketIndex {
     definition: Arc<IndexDefinition>,
     types: Arc<dyn TypeRegistry + Send + Sync>,
-    is_built: AtomicBool,
+    /// How many of the table's segments it has been introduced to.
+    segments_built: AtomicUsize,
+    segments: usize,
     state: RwLock<State>,
 }
 
@@ -60,7 +63,9 @@ impl Candidates {
         let all = || {
             let mut found = Self::default();
             for search in searches {
-                BucketIndex::of(entries, search.index).filter(|index| index.is_built())?.search(search, &mut found)?;
+                BucketIndex::of(entries, search.index)
+                    .filter(|index| index.is_built())?
+                    .search(search, &mut found)?;
             }
             Some(found)
         };
@@ -73,14 +78,18 @@ impl Candidates {
 }
 
 impl BucketIndex {
-    /// Follows the table from now on. It is built once each segment has been introduced to it.
+    /// Follows the table from now on. [`BucketIndex::build_more`] adds what is there already.
     pub fn attach(
         entries: &Entries,
         definition: Arc<IndexDefinition>,
         types: Arc<dyn TypeRegistry + Send + Sync>,
     ) -> Arc<Self> {
-        let index = Arc::new(Self { definition, types, is_built: false.into(), state: RwLock::default() });
+        let (segments_built, segments, state) = (0.into(), entries.segment_count(), RwLock::default());
+        let index = Arc::new(Self { definition, types, segments_built, segments, state });
         entries.add_observer(index.clone());
+        if entries.is_empty() {
+            index.segments_built.store(segments, Ordering::Release);
+        }
         index
     }
 
@@ -92,12 +101,17 @@ impl BucketIndex {
         &self.definition
     }
 
-    pub fn mark_built(&self) {
-        self.is_built.store(true, Ordering::Release);
+    /// A few milliseconds of work. One caller at a time.
+    pub fn build_more(&self, entries: &Entries) {
+        let mut seen = 0;
+        while seen < ENTRIES_A_STEP && !self.is_built() {
+            seen += entries.introduce(self.segments_built.load(Ordering::Acquire), self);
+            self.segments_built.fetch_add(1, Ordering::Release);
+        }
     }
 
     pub fn is_built(&self) -> bool {
-        self.is_built.load(Ordering::Acquire)
+        self.segments_built.load(Ordering::Acquire) >= self.segments
     }
 
     pub fn postings(&self) -> usize {
@@ -126,10 +140,12 @@ impl BucketIndex {
         let worthwhile = ALWAYS_WORTHWHILE + state.postings.len() / SCANS_A_CANDIDATE;
         let most = search.most.min(if is_cheap_to_scan { worthwhile } else { MAX_CANDIDATES });
         let last_doubtful = if search.bounds.covers_absent { ABSENT } else { UNREADABLE };
-        let classes = |first: u8, last: u8| state.postings.range(Posting::bound(&[first])..Posting::bound(&[last + 1]));
+        let classes =
+            |first: u8, last: u8| state.postings.range(Posting::bound(&[first])..Posting::bound(&[last + 1]));
         let doubtful = (state.doubtful > 0).then(|| classes(PENDING, last_doubtful)).into_iter().flatten();
         let in_bounds = search.bounds.ranges.iter();
-        let mut in_bounds = in_bounds.flat_map(|range| state.postings.range((Included(&range.start), Excluded(&range.end))));
+        let mut in_bounds =
+            in_bounds.flat_map(|range| state.postings.range((Included(&range.start), Excluded(&range.end))));
         // Counted first, since giving up is common and copying keys is slow.
         let mut postings: Vec<&Posting>;
         if let Some(is_descending) = search.order {
@@ -148,7 +164,8 @@ impl BucketIndex {
 
     /// `None` if the value is not at hand.
     fn terms_of(&self, entry: &Entry) -> Option<Terms> {
-        (!entry.is_withheld() || !self.definition.reads_values).then(|| self.definition.terms(entry, &*self.types))
+        (!entry.is_withheld() || !self.definition.reads_values)
+            .then(|| self.definition.terms(entry, &*self.types))
     }
 }
 
@@ -161,9 +178,12 @@ impl Observer for BucketIndex {
         let old_terms = old_terms.or(remembered);
         let is_same = old.zip(new).is_none_or(|(old, new)| old.is_same_change(new));
         let is_withheld = new.is_some() && new_terms.is_none();
-        let new_terms = new_terms.or_else(|| old_terms.clone().filter(|_| is_same)).unwrap_or_else(|| vec![vec![PENDING]]);
+        let new_terms = new_terms
+            .or_else(|| old_terms.clone().filter(|_| is_same))
+            .unwrap_or_else(|| vec![vec![PENDING]]);
         if let Some(old) = old {
-            let is_unmoved = new.is_some_and(|new| new.key() == old.key()) && old_terms.as_ref() == Some(&new_terms);
+            let is_unmoved =
+                new.is_some_and(|new| new.key() == old.key()) && old_terms.as_ref() == Some(&new_terms);
             for term in old_terms.iter().flatten().filter(|_| !is_unmoved) {
                 state.remove(&Posting::new(term, old.key()));
             }

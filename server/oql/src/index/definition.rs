@@ -6,13 +6,13 @@ use druzy_store::Entry;
 
 use super::alone::Alone;
 use super::posting::{ABSENT, MAPPED, PENDING, UNREADABLE, write_hashed_identity, write_term};
+use crate::ErrorKind;
 use crate::error::Result;
 use crate::execute::{Execution, Item, Scope};
 use crate::plan::path_of;
 use crate::program::{Binder, Node, Op, Parts, Slot, Source};
 use crate::syntax::{self, Expression, Range};
 use crate::value::Value;
-use crate::ErrorKind;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum IndexKind {
@@ -38,7 +38,13 @@ pub struct IndexDefinition {
 }
 
 impl IndexDefinition {
-    pub fn new(region: &str, name: &str, kind: IndexKind, expression: &str, from: Option<&str>) -> Result<Self> {
+    pub fn new(
+        region: &str,
+        name: &str,
+        kind: IndexKind,
+        expression: &str,
+        from: Option<&str>,
+    ) -> Result<Self> {
         let invalid = |message: &str| ErrorKind::Invalid.because(message);
         let (expression, mut ranges) = syntax::parse_index(expression, from)?;
         if ranges.is_empty() {
@@ -64,11 +70,16 @@ impl IndexDefinition {
         })?;
         let needed = needed_by(&expression, &slots, &parts);
         let reads_values = needed.iter().any(|node| node.any(&mut |op| matches!(op, Op::Value(_))));
-        slots = [&slots[..1], &slots[1..].iter().copied().filter(|&slot| is_used(slot, &needed)).collect::<Vec<_>>()].concat();
+        slots = [
+            &slots[..1],
+            &slots[1..].iter().copied().filter(|&slot| is_used(slot, &needed)).collect::<Vec<_>>(),
+        ]
+        .concat();
         if kind == IndexKind::Key && (keys.is_some() || slots.len() > 1) {
             return Err(invalid("a Key index takes one value from each entry, not a map or a collection"));
         }
-        let mut index = Self { name: name.into(), kind, path, map_keys: None, parts, expression, slots, reads_values };
+        let mut index =
+            Self { name: name.into(), kind, path, map_keys: None, parts, expression, slots, reads_values };
         index.map_keys = keys.map(|keys| index.prefixes_of(&keys)).transpose()?;
         Ok(index)
     }
@@ -98,7 +109,9 @@ impl IndexDefinition {
 
     /// What the terms under this key of a map start with. `None` if the index leaves the key out.
     pub(crate) fn prefix_for(&self, key: Value<'_>, types: &dyn TypeRegistry) -> Result<Option<Vec<u8>>> {
-        let is_kept = |prefix: &Vec<u8>| self.map_keys.as_ref().is_some_and(|keys| keys.is_empty() || keys.contains(prefix));
+        let is_kept = |prefix: &Vec<u8>| {
+            self.map_keys.as_ref().is_some_and(|keys| keys.is_empty() || keys.contains(prefix))
+        };
         Ok(Some(map_prefix(key, types)?).filter(is_kept))
     }
 
@@ -112,14 +125,23 @@ impl IndexDefinition {
         let (root, mut terms) = (Scope::root(&arena), Vec::new());
         let scope = root.with(self.slots[0], Item::Entry(entry), &arena);
         let collect = &mut |scope: &Scope<'_>| self.add_terms(&execution, &alone, scope, &mut terms);
-        match execution.work_out_shared().and_then(|()| execution.each_element(&self.slots[1..], &scope, collect)) {
+        match execution
+            .work_out_shared()
+            .and_then(|()| execution.each_element(&self.slots[1..], &scope, collect))
+        {
             Ok(()) if !alone.was_unsure.get() => terms,
             Err(error) if error.kind() == ErrorKind::UnknownType => vec![vec![PENDING]],
             _ => vec![vec![UNREADABLE]],
         }
     }
 
-    fn add_terms(&self, execution: &Execution<'_>, alone: &Alone<'_>, scope: &Scope<'_>, terms: &mut Vec<Vec<u8>>) -> Result<()> {
+    fn add_terms(
+        &self,
+        execution: &Execution<'_>,
+        alone: &Alone<'_>,
+        scope: &Scope<'_>,
+        terms: &mut Vec<Vec<u8>>,
+    ) -> Result<()> {
         let mut add = |value: Value<'_>, mut term: Vec<u8>| {
             write_term(value, self.kind == IndexKind::Hash, alone, &mut term).map(|()| terms.push(term))
         };
@@ -149,7 +171,8 @@ impl IndexDefinition {
     fn is_the_key(&self, value: Value<'_>, execution: &Execution<'_>, scope: &Scope<'_>) -> Result<bool> {
         let key = Op::Key(self.slots[0]).of([]);
         let is_plain = matches!(value, Value::String(_)) || value.as_whole().is_some();
-        Ok(is_plain && execution.evaluate(&key, scope)?.java_equals(value, &Alone::new(None)).unwrap_or(false))
+        Ok(is_plain
+            && execution.evaluate(&key, scope)?.java_equals(value, &Alone::new(None)).unwrap_or(false))
     }
 }
 

@@ -7,8 +7,8 @@ mod posting;
 mod spans;
 mod term_table;
 
-pub use bucket::{BucketIndex, Candidates, Search};
 pub(crate) use bucket::MAX_CANDIDATES;
+pub use bucket::{BucketIndex, Candidates, Search};
 pub use definition::{IndexDefinition, IndexKind};
 pub(crate) use spans::{Bounds, Spans};
 pub(crate) use term_table::TermTable;

@@ -23,7 +23,12 @@ pub const MAX_TEXT_BYTES: usize = 64;
 const NUMBER_TERM_BYTES: usize = 9;
 const HEAD_BYTES: usize = 16;
 
-pub fn write_term(value: Value<'_>, hashes_text: bool, types: &dyn TypeRegistry, out: &mut Vec<u8>) -> Result<()> {
+pub fn write_term(
+    value: Value<'_>,
+    hashes_text: bool,
+    types: &dyn TypeRegistry,
+    out: &mut Vec<u8>,
+) -> Result<()> {
     let start = out.len();
     match value {
         Value::String(text) if hashes_text => write_hash(UNORDERED, text, out),
@@ -42,7 +47,12 @@ pub fn write_term(value: Value<'_>, hashes_text: bool, types: &dyn TypeRegistry,
     Ok(())
 }
 
-pub fn write_hashed_identity(class: u8, value: Value<'_>, types: &dyn TypeRegistry, out: &mut Vec<u8>) -> Result<()> {
+pub fn write_hashed_identity(
+    class: u8,
+    value: Value<'_>,
+    types: &dyn TypeRegistry,
+    out: &mut Vec<u8>,
+) -> Result<()> {
     let mut identity = Vec::new();
     value.write_identity(types, &mut identity)?;
     write_hash(class, &identity, out);

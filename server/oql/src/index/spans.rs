@@ -23,7 +23,8 @@ pub struct Bounds {
 
 /// The first bytes after all that start with these.
 fn after(prefix: &[u8]) -> Vec<u8> {
-    let mut next = prefix[..prefix.iter().rposition(|&byte| byte != 0xFF).map_or(0, |last| last + 1)].to_vec();
+    let mut next =
+        prefix[..prefix.iter().rposition(|&byte| byte != 0xFF).map_or(0, |last| last + 1)].to_vec();
     next.last_mut().into_iter().for_each(|last| *last += 1);
     next
 }
@@ -68,7 +69,9 @@ impl Spans {
             (_, Some(number)) if f64::from(number as f64 as f32) != number as f64 => {
                 let rounded = double_term((number as f64 as f32).into());
                 if comparison == Comparison::Equal {
-                    return Ok(Some([low, rounded].map(|term| between(term.clone(), &term)).into_iter().collect()));
+                    return Ok(Some(
+                        [low, rounded].map(|term| between(term.clone(), &term)).into_iter().collect(),
+                    ));
                 }
                 (low, high) = (low.min(rounded.clone()), high.max(rounded));
             }
@@ -109,8 +112,13 @@ impl Spans {
     }
 
     pub fn bounds(&self) -> Bounds {
-        let defaults: [&[u8]; 5] =
-            [&[class::NULL], &[class::UNDEFINED], &[class::BOOLEAN, 0], &[class::CHARACTER, 0, 0], &double_term(0.0)];
+        let defaults: [&[u8]; 5] = [
+            &[class::NULL],
+            &[class::UNDEFINED],
+            &[class::BOOLEAN, 0],
+            &[class::CHARACTER, 0, 0],
+            &double_term(0.0),
+        ];
         let ranges = self.0.iter().map(|span| Posting::bound(&span.start)..Posting::bound(&span.end));
         Bounds { ranges: ranges.collect(), covers_absent: defaults.iter().any(|term| self.contains(term)) }
     }

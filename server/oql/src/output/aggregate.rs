@@ -20,7 +20,10 @@ pub struct Accumulator {
 enum State {
     Total(Total),
     /// The least sort key so far, inverted for MAX, and its value.
-    Extreme { best: Option<(Vec<u8>, Datum)>, scratch: Vec<u8> },
+    Extreme {
+        best: Option<(Vec<u8>, Datum)>,
+        scratch: Vec<u8>,
+    },
     /// By identity. They are added up at the end.
     Distinct(ByteMap<Datum>),
 }
@@ -41,7 +44,9 @@ impl Accumulator {
             _ => (AggregateFunction::Count, false),
         };
         let state = match function {
-            AggregateFunction::Min | AggregateFunction::Max => State::Extreme { best: None, scratch: Vec::new() },
+            AggregateFunction::Min | AggregateFunction::Max => {
+                State::Extreme { best: None, scratch: Vec::new() }
+            }
             _ if is_distinct => State::Distinct(ByteMap::default()),
             _ => State::Total(Total::default()),
         };
@@ -131,7 +136,7 @@ impl Accumulator {
 }
 
 fn offer(best: &mut Option<(Vec<u8>, Datum)>, key: &[u8], datum: impl FnOnce() -> Datum, bytes: &mut usize) {
-    if best.as_ref().is_none_or(|(least, _)| key < least) {
+    if best.as_ref().is_none_or(|(least, _)| *key < **least) {
         let weight = |(key, datum): &(Vec<u8>, Datum)| 2 * key.len() + datum.weight();
         let better = (key.to_vec(), datum());
         *bytes += weight(&better);

@@ -64,7 +64,8 @@ impl<'x> Groups<'x> {
     /// Takes in the next packed group.
     pub fn merge_one(&mut self, unpacker: &mut Unpacker<'_>) -> Result<()> {
         let identity = unpacker.slice()?;
-        let keys = self.grouping.keys.iter().map(|_| unpacker.datum()).collect::<std::result::Result<_, _>>()?;
+        let keys =
+            self.grouping.keys.iter().map(|_| unpacker.datum()).collect::<std::result::Result<_, _>>()?;
         let group = match self.groups.get_mut(identity) {
             Some(group) => group,
             None => {
@@ -87,7 +88,10 @@ impl<'x> Groups<'x> {
 
 impl Group {
     fn new(grouping: &Grouping, keys: Vec<Datum>) -> Self {
-        Self { keys, accumulators: grouping.aggregates.iter().map(|node| Accumulator::new(&node.op)).collect() }
+        Self {
+            keys,
+            accumulators: grouping.aggregates.iter().map(|node| Accumulator::new(&node.op)).collect(),
+        }
     }
 
     fn weight(&self, identity: &[u8]) -> usize {
@@ -101,7 +105,9 @@ impl Group {
 fn by_magnitude(value: Value<'_>) -> Value<'_> {
     match value {
         Value::Float(number) => by_magnitude(Value::Double(number.into())),
-        Value::Double(number) if number.abs() < EXACT_DOUBLES && (number as i64 as f64).total_cmp(&number).is_eq() => {
+        Value::Double(number)
+            if number.abs() < EXACT_DOUBLES && (number as i64 as f64).total_cmp(&number).is_eq() =>
+        {
             Value::Long(number as i64)
         }
         _ => value.as_whole().map_or(value, Value::Long),

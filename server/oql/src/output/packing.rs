@@ -42,8 +42,12 @@ impl Packer<'_> {
                 self.bytes.put_u8(OBJECT);
                 return self.slice(bytes);
             }
-            Datum::Struct(names, fields) => (STRUCT, self.shapes.iter().position(|shape| shape == names), fields),
-            Datum::Collection(made) => (COLLECTION, KINDS.iter().position(|&kind| kind == made.kind), &made.items),
+            Datum::Struct(names, fields) => {
+                (STRUCT, self.shapes.iter().position(|shape| shape == names), fields)
+            }
+            Datum::Collection(made) => {
+                (COLLECTION, KINDS.iter().position(|&kind| kind == made.kind), &made.items)
+            }
         };
         self.bytes.put_u8(tag);
         // A map's entry has a shape that the program may not list.
@@ -80,7 +84,8 @@ impl<'a> Unpacker<'a> {
             _ => return Err(MALFORMED),
         }
         let number = self.count()?;
-        let items: Vec<Datum> = (0..self.count()?).map(|_| self.nested(depth + 1)).collect::<Result<_, _>>()?;
+        let items: Vec<Datum> =
+            (0..self.count()?).map(|_| self.nested(depth + 1)).collect::<Result<_, _>>()?;
         if tag == COLLECTION {
             let kind = *KINDS.get(number).ok_or(MALFORMED)?;
             return Ok(Datum::Collection(Collection { kind, columns: None, items }.into()));

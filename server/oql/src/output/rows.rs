@@ -92,14 +92,20 @@ impl Rows {
     }
 
     fn trim(&mut self) {
-        let Some(last) = self.limit.checked_sub(1).filter(|&last| self.is_sorted() && last < self.rows.len()) else {
+        let Some(last) = self.limit.checked_sub(1).filter(|&last| self.is_sorted() && last < self.rows.len())
+        else {
             return;
         };
-        self.last = Some(self.rows.select_nth_unstable_by(last, |a, b| a.sort_key.cmp(&b.sort_key)).1.sort_key.clone());
+        self.last = Some(
+            self.rows.select_nth_unstable_by(last, |a, b| a.sort_key.cmp(&b.sort_key)).1.sort_key.clone(),
+        );
         self.bytes -= self.rows.drain(self.limit..).map(|row| row.weight()).sum::<usize>();
         if self.kind.is_set() {
             self.places = ByteMap::default();
-            self.rows.iter().enumerate().for_each(|(place, row)| _ = self.places.insert(&row.identity, place));
+            self.rows
+                .iter()
+                .enumerate()
+                .for_each(|(place, row)| _ = self.places.insert(&row.identity, place));
         }
     }
 

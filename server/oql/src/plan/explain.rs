@@ -22,10 +22,16 @@ pub fn explain(planner: &Planner<'_>, root: &Node) -> Result<Vec<String>> {
         let plan = planner.plan(select, driver)?;
         let place = match plan.levels.first().map(|level| &level.reach) {
             _ if !runs_once => "for each row of an outer select".into(),
-            Some(Reach::Region(first)) if first.table.partitioning().is_some() => match first.probes.first() {
-                Some(probe) if probe.is_by_key() => format!("on the buckets of /{} that have the keys", first.path),
-                _ => format!("on the servers of the {} buckets of /{}", first.table.buckets(), first.path),
-            },
+            Some(Reach::Region(first)) if first.table.partitioning().is_some() => {
+                match first.probes.first() {
+                    Some(probe) if probe.is_by_key() => {
+                        format!("on the buckets of /{} that have the keys", first.path)
+                    }
+                    _ => {
+                        format!("on the servers of the {} buckets of /{}", first.table.buckets(), first.path)
+                    }
+                }
+            }
             _ => "on one server".into(),
         };
         lines.push(format!("select {}: {place}", number + 1));
@@ -52,7 +58,9 @@ pub fn explain(planner: &Planner<'_>, root: &Node) -> Result<Vec<String>> {
 
 fn choices(probes: &[Probe<'_>], joiner: &str) -> String {
     let words = |probe: &Probe<'_>| {
-        let name = |branch: &super::Branch<'_>| branch.index().map_or("by key".into(), |index| format!("index {}", index.name()));
+        let name = |branch: &super::Branch<'_>| {
+            branch.index().map_or("by key".into(), |index| format!("index {}", index.name()))
+        };
         let mut names: Vec<String> = probe.0.iter().map(name).collect();
         names.sort();
         names.dedup();

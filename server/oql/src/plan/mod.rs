@@ -103,7 +103,13 @@ impl<'x> Planner<'x> {
     }
 
     /// `unbound` are the iterators that have no value yet, this one included.
-    fn reach(&self, select: &'x Select, slot: Slot, unbound: &[Slot], driven_by: Option<u32>) -> Result<Reach<'x>> {
+    fn reach(
+        &self,
+        select: &'x Select,
+        slot: Slot,
+        unbound: &[Slot],
+        driven_by: Option<u32>,
+    ) -> Result<Reach<'x>> {
         let (path, view, wants_values) = match &self.parts.sources[slot] {
             Source::Region { path, view, wants_values } => (path, *view, *wants_values),
             Source::Collection(node) => return Ok(Reach::Collection(node)),
@@ -116,7 +122,8 @@ impl<'x> Planner<'x> {
         let conditions: Vec<&Node> = select.conditions.iter().collect();
         let is_known = |node: &Node| !node.uses(|used| unbound.contains(&used));
         let is_own = |node: &Node| node.uses(|used| used == slot) && !node.uses(|used| used != slot);
-        let all = probe::Finder { planner: self, slot, table: &*table, is_known: &is_known }.probes(&conditions);
+        let all =
+            probe::Finder { planner: self, slot, table: &*table, is_known: &is_known }.probes(&conditions);
         let (mut joining_probes, probes): (Vec<_>, Vec<_>) = all.into_iter().partition(Probe::uses_iterators);
         // An index is searched for one bucket at a time, and only where the bucket is.
         joining_probes.retain(|probe| probe.is_by_key() || is_colocated || table.partitioning().is_none());
@@ -128,13 +135,24 @@ impl<'x> Planner<'x> {
         });
         let own_conditions = conditions.into_iter().filter(|condition| is_own(condition)).collect();
         let sorted_by = None;
-        let reading =
-            Reading { path, table, view, wants_values, probes, joining_probes, join, own_conditions, is_colocated, sorted_by };
+        let reading = Reading {
+            path,
+            table,
+            view,
+            wants_values,
+            probes,
+            joining_probes,
+            join,
+            own_conditions,
+            is_colocated,
+            sorted_by,
+        };
         Ok(Reach::Region(reading.into()))
     }
 
     fn sorting_index(&self, select: &Select, slot: Slot, table: &dyn Table) -> Option<Arc<IndexDefinition>> {
-        let (first, _) = select.order.first().filter(|_| select.limit.is_some() && select.grouping.is_none())?;
+        let (first, _) =
+            select.order.first().filter(|_| select.limit.is_some() && select.grouping.is_none())?;
         let path = path_of(first, slot, self.parts)?;
         table.indexes().iter().find(|index| index.is_sorted() && index.path == path).cloned()
     }

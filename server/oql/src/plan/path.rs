@@ -6,7 +6,8 @@ use crate::program::{Node, Op, Parts, Slot, Source};
 
 /// `None` unless the expression reads the region's entry, and nothing else that can vary.
 pub fn path_of(node: &Node, region: Slot, parts: &Parts) -> Option<String> {
-    let mut speller = Speller { region, parts, elements: Vec::new(), reads_entry: false, text: String::new() };
+    let mut speller =
+        Speller { region, parts, elements: Vec::new(), reads_entry: false, text: String::new() };
     speller.spell(node)?;
     speller.reads_entry.then_some(speller.text)
 }
@@ -28,23 +29,27 @@ impl Speller<'_> {
                 (slot == self.region).then_some(())?;
                 write!(self.text, "{}", if matches!(node.op, Op::Key(_)) { "key" } else { "value" })
             }
-            Op::Element(slot) => match (self.elements.iter().position(|&met| met == slot), &self.parts.sources[slot]) {
-                (Some(number), _) => write!(self.text, "#{number}"),
-                (None, Source::Collection(source)) => {
-                    self.text.push_str("each ");
-                    // An element of anything else is no part of the entry.
-                    self.reads_entry = false;
-                    self.spell(source).filter(|()| self.reads_entry)?;
-                    self.elements.push(slot);
-                    Ok(())
+            Op::Element(slot) => {
+                match (self.elements.iter().position(|&met| met == slot), &self.parts.sources[slot]) {
+                    (Some(number), _) => write!(self.text, "#{number}"),
+                    (None, Source::Collection(source)) => {
+                        self.text.push_str("each ");
+                        // An element of anything else is no part of the entry.
+                        self.reads_entry = false;
+                        self.spell(source).filter(|()| self.reads_entry)?;
+                        self.elements.push(slot);
+                        Ok(())
+                    }
+                    _ => return None,
                 }
-                _ => return None,
-            },
+            }
             Op::Shared(number) => return self.spell(&self.parts.shared[number]),
             Op::Attribute(name) => write!(self.text, "{:?}", self.parts.names[name]),
             Op::Method(name) => write!(self.text, "call {:?}", self.parts.names[name]),
             Op::Like(_) => write!(self.text, "like"),
-            Op::Parameter(_) | Op::Owner(_) | Op::Struct(_) | Op::Select(_) | Op::Aggregate(..) => return None,
+            Op::Parameter(_) | Op::Owner(_) | Op::Struct(_) | Op::Select(_) | Op::Aggregate(..) => {
+                return None;
+            }
             ref op => write!(self.text, "{op:?}"),
         }
         .ok()?;

@@ -128,7 +128,11 @@ impl<'x> Finder<'_, 'x> {
     fn either(&self, alternatives: &'x [Node]) -> Option<Probe<'x>> {
         let mut branches = Vec::new();
         for alternative in alternatives {
-            let all = if alternative.op == Op::And { &alternative.operands } else { std::slice::from_ref(alternative) };
+            let all = if alternative.op == Op::And {
+                &alternative.operands
+            } else {
+                std::slice::from_ref(alternative)
+            };
             branches.extend(self.probes(&all.iter().collect::<Vec<_>>()).into_iter().next()?.0);
         }
         Some(Probe(branches))
@@ -172,15 +176,21 @@ impl<'x> Finder<'_, 'x> {
             return Vec::new();
         }
         let parts = self.planner.parts;
-        let path = path_of(subject, self.slot, parts).map(|path| if is_of_elements { format!("each {path}") } else { path });
+        let path = path_of(subject, self.slot, parts)
+            .map(|path| if is_of_elements { format!("each {path}") } else { path });
         let is_get = |op: &Op| matches!(op, Op::Method(name) if parts.names[*name] == "get");
         let in_map = match &subject.operands[..] {
-            [map, key] if (subject.op == Op::Subscript || is_get(&subject.op)) && !is_of_elements && (self.is_known)(key) => {
+            [map, key]
+                if (subject.op == Op::Subscript || is_get(&subject.op))
+                    && !is_of_elements
+                    && (self.is_known)(key) =>
+            {
                 path_of(map, self.slot, parts).map(|path| (path, key))
             }
             _ => None,
         };
-        let usable = self.table.indexes().iter().filter(|index| index.kind == IndexKind::Range || test.is_equality());
+        let usable =
+            self.table.indexes().iter().filter(|index| index.kind == IndexKind::Range || test.is_equality());
         let target = |index: &Arc<IndexDefinition>| match (index.is_of_map(), &in_map) {
             (true, Some((map, key))) if *map == index.path => Some(Target::Index(index.clone(), Some(key))),
             (false, _) if path.as_ref() == Some(&index.path) => Some(Target::Index(index.clone(), None)),

@@ -54,14 +54,19 @@ impl Binder {
             Expression::Name(name) => return self.name(name),
             Expression::Select(select) => return self.select(select),
             Expression::Not(operand) => return self.bind(operand).map(negation),
-            Expression::Region(_) | Expression::Attribute(..) | Expression::Method(..) | Expression::Subscript(..) => {
+            Expression::Region(_)
+            | Expression::Attribute(..)
+            | Expression::Method(..)
+            | Expression::Subscript(..) => {
                 return match self.region_operation(expression)? {
                     Some(node) => Ok(node),
                     None => self.member(expression),
                 };
             }
             Expression::Aggregate(aggregate) => return self.aggregate(aggregate),
-            Expression::MapKeys(..) => return Err(invalid("map[*] must be the whole of an index's expression")),
+            Expression::MapKeys(..) => {
+                return Err(invalid("map[*] must be the whole of an index's expression"));
+            }
             Expression::Negate(operand) => (Op::Negate, vec![operand]),
             Expression::And(operands) => (Op::And, operands.iter().collect()),
             Expression::Or(operands) => (Op::Or, operands.iter().collect()),
@@ -123,14 +128,22 @@ impl Binder {
 
     /// The iterator that a bare name belongs to. Of several, only the values can tell.
     fn owner(&mut self, name: &str) -> Result<Node> {
-        let Some(scope) = self.scopes.iter().rfind(|scope| scope.iter().any(|variable| variable.name.as_deref() != Some(ITERATOR))) else {
-            return Err(ErrorKind::TypeMismatch.because(format!("{name} is neither an iterator nor part of one")));
+        let Some(scope) = self
+            .scopes
+            .iter()
+            .rfind(|scope| scope.iter().any(|variable| variable.name.as_deref() != Some(ITERATOR)))
+        else {
+            return Err(
+                ErrorKind::TypeMismatch.because(format!("{name} is neither an iterator nor part of one"))
+            );
         };
         if let [only] = &scope[..] {
             return Ok(only.node.clone());
         }
-        let (unnamed, named): (Vec<_>, Vec<_>) = scope.iter().rev().partition(|variable| variable.name.is_none());
-        let candidates: Vec<Node> = unnamed.into_iter().chain(named).map(|variable| variable.node.clone()).collect();
+        let (unnamed, named): (Vec<_>, Vec<_>) =
+            scope.iter().rev().partition(|variable| variable.name.is_none());
+        let candidates: Vec<Node> =
+            unnamed.into_iter().chain(named).map(|variable| variable.node.clone()).collect();
         self.count(candidates.len())?;
         Ok(Op::Owner(self.number_of(name)).of(candidates))
     }
@@ -151,7 +164,9 @@ impl Binder {
                 let receiver = self.bind(receiver)?;
                 Ok(self.attribute(receiver, name))
             }
-            Expression::Subscript(receiver, index) => Ok(Op::Subscript.of(self.bind_all([&**receiver, index])?)),
+            Expression::Subscript(receiver, index) => {
+                Ok(Op::Subscript.of(self.bind_all([&**receiver, index])?))
+            }
             Expression::Method(receiver, name, arguments) => {
                 let property = property_of(name, "get").filter(|_| arguments.is_empty());
                 let receiver = match receiver {

@@ -90,7 +90,11 @@ pub enum Op {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Source {
-    Region { path: String, view: View, wants_values: bool },
+    Region {
+        path: String,
+        view: View,
+        wants_values: bool,
+    },
     Collection(Node),
     /// The keys and aggregates of a finished group.
     Group,
@@ -171,8 +175,14 @@ impl Parts {
             Source::Collection(node) => Some(node),
             _ => None,
         });
-        let grouped = select.grouping.iter().flat_map(|grouping| grouping.keys.iter().chain(&grouping.aggregates));
+        let grouped =
+            select.grouping.iter().flat_map(|grouping| grouping.keys.iter().chain(&grouping.aggregates));
         let order = select.order.iter().map(|(node, _)| node);
-        sources.chain(&select.conditions).chain(grouped).chain([&select.row]).chain(order).chain(&select.limit)
+        sources
+            .chain(&select.conditions)
+            .chain(grouped)
+            .chain([&select.row])
+            .chain(order)
+            .chain(&select.limit)
     }
 }

@@ -50,7 +50,11 @@ impl Binder {
             Expression::Element(select(&entries, Some(Expression::Aggregate(all)), filter).into())
         };
         let has = |comparison, filter| {
-            Expression::Compare(comparison, count(filter).into(), Expression::Literal(Literal::Integer(0)).into())
+            Expression::Compare(
+                comparison,
+                count(filter).into(),
+                Expression::Literal(Literal::Integer(0)).into(),
+            )
         };
         let text = |text: &str| Expression::Literal(Literal::String(text.into()));
         let property = property_of(name, "get");

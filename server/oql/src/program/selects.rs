@@ -27,12 +27,15 @@ impl Binder {
             let label = format!("{collection} {}", name.as_deref().unwrap_or_default()).trim_end().into();
             let (slot, node) = match view_of(collection) {
                 Some((path, view)) => {
-                    let slot = self.new_slot(Source::Region { path: path.into(), view, wants_values: true }, label);
+                    let slot =
+                        self.new_slot(Source::Region { path: path.into(), view, wants_values: true }, label);
                     let (key, value) = (Op::Key(slot).of([]), Op::Value(slot).of([]));
                     let node = match view {
                         View::Values => value,
                         View::Keys => key,
-                        View::Entries => Op::Struct(self.shape(Value::entry_names().clone())).of([key, value]),
+                        View::Entries => {
+                            Op::Struct(self.shape(Value::entry_names().clone())).of([key, value])
+                        }
                     };
                     (slot, node)
                 }
@@ -70,14 +73,19 @@ impl Binder {
         if self.parts.selects.len() == MAX_SELECTS {
             return Err(invalid(format!("a query may have at most {MAX_SELECTS} selects")));
         }
-        let grouped = select.grouping.iter_mut().flat_map(|grouping| grouping.keys.iter_mut().chain(&mut grouping.aggregates));
+        let grouped = select
+            .grouping
+            .iter_mut()
+            .flat_map(|grouping| grouping.keys.iter_mut().chain(&mut grouping.aggregates));
         let order = select.order.iter_mut().map(|(node, _)| node);
         // A row stays a struct, so that an empty result knows its columns.
         let columns = match select.row.op {
             Op::Struct(_) => &mut select.row.operands[..],
             _ => std::slice::from_mut(&mut select.row),
         };
-        for node in select.conditions.iter_mut().chain(grouped).chain(order).chain(columns).chain(&mut select.limit) {
+        for node in
+            select.conditions.iter_mut().chain(grouped).chain(order).chain(columns).chain(&mut select.limit)
+        {
             self.share(node);
         }
         let outer = self.note_uses(&select);
@@ -101,7 +109,9 @@ impl Binder {
         }
         let is_outer = |slot: Slot| self.scopes.iter().flatten().any(|variable| variable.slot == slot);
         let outer = used.into_iter().filter(|&(slot, _)| is_outer(slot));
-        outer.map(|(slot, is_value)| if is_value { Op::Value(slot) } else { Op::Element(slot) }.of([])).collect()
+        outer
+            .map(|(slot, is_value)| if is_value { Op::Value(slot) } else { Op::Element(slot) }.of([]))
+            .collect()
     }
 
     fn clauses(&mut self, written: &syntax::Select, from: Vec<Slot>) -> Result<Select> {
@@ -111,10 +121,12 @@ impl Binder {
         self.takes_aggregates = true;
         let columns = self.bind_all(written.columns.iter().map(|column| &column.expression))?;
         let named = written.columns.iter().zip(&columns);
-        self.aliases = named.filter_map(|(column, node)| Some((column.alias.clone()?, node.clone()))).collect();
+        self.aliases =
+            named.filter_map(|(column, node)| Some((column.alias.clone()?, node.clone()))).collect();
         let keys = self.bind_all(&written.group_by)?;
         let sorted = self.bind_all(written.order_by.iter().map(|ordering| &ordering.expression))?;
-        let order = sorted.into_iter().zip(written.order_by.iter().map(|ordering| ordering.is_descending)).collect();
+        let order =
+            sorted.into_iter().zip(written.order_by.iter().map(|ordering| ordering.is_descending)).collect();
         let row = match &written.columns[..] {
             [] => self.all_iterators(),
             [only] if only.alias.is_none() => columns[0].clone(),
@@ -154,7 +166,8 @@ impl Binder {
         if keys.iter().any(has_aggregate) {
             return Err(invalid("GROUP BY cannot take an aggregate"));
         }
-        let is_plain_count = keys.is_empty() && select.row == Op::Aggregate(AggregateFunction::Count, false).of([]);
+        let is_plain_count =
+            keys.is_empty() && select.row == Op::Aggregate(AggregateFunction::Count, false).of([]);
         if is_plain_count {
             select.order.clear();
             if std::mem::take(&mut select.is_distinct) {
@@ -166,7 +179,9 @@ impl Binder {
         for node in select.order.iter_mut().map(|(node, _)| node).chain([&mut select.row]) {
             grouping.absorb(node);
             if node.uses(|slot| select.from.contains(&slot)) {
-                return Err(invalid("each column and each ORDER BY term must be an aggregate, or be in GROUP BY"));
+                return Err(invalid(
+                    "each column and each ORDER BY term must be an aggregate, or be in GROUP BY",
+                ));
             }
         }
         select.grouping = Some(grouping);
@@ -210,7 +225,9 @@ fn column_names(select: &syntax::Select) -> Arc<[String]> {
             other => other,
         };
         match expression {
-            Expression::Name(name) | Expression::Attribute(_, name) | Expression::Method(_, name, _) => name.clone(),
+            Expression::Name(name) | Expression::Attribute(_, name) | Expression::Method(_, name, _) => {
+                name.clone()
+            }
             Expression::Literal(Literal::String(text)) => text.clone(),
             Expression::Literal(Literal::Long(number)) => number.to_string(),
             Expression::Literal(Literal::Boolean(value)) => value.to_string(),
@@ -222,5 +239,9 @@ fn column_names(select: &syntax::Select) -> Arc<[String]> {
             }
         }
     };
-    select.columns.iter().map(|column| column.alias.clone().unwrap_or_else(|| name_of(&column.expression))).collect()
+    select
+        .columns
+        .iter()
+        .map(|column| column.alias.clone().unwrap_or_else(|| name_of(&column.expression)))
+        .collect()
 }

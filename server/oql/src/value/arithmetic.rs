@@ -8,7 +8,12 @@ use crate::error::Result;
 use crate::syntax::Operator;
 
 impl Operator {
-    pub fn apply(self, left: Value<'_>, right: Value<'_>, types: &dyn TypeRegistry) -> Result<Value<'static>> {
+    pub fn apply(
+        self,
+        left: Value<'_>,
+        right: Value<'_>,
+        types: &dyn TypeRegistry,
+    ) -> Result<Value<'static>> {
         let (Some(left_real), Some(right_real)) = (left.as_double(), right.as_double()) else {
             let wrong = if left.as_double().is_none() { left } else { right };
             wrong.require_readable(types)?;
@@ -33,7 +38,9 @@ impl Operator {
             Self::Add => left.wrapping_add(right),
             Self::Subtract => left.wrapping_sub(right),
             Self::Multiply => left.wrapping_mul(right),
-            _ if right == 0 => return Err(ErrorKind::Invocation.because("a whole number was divided by zero")),
+            _ if right == 0 => {
+                return Err(ErrorKind::Invocation.because("a whole number was divided by zero"));
+            }
             Self::Divide => left.wrapping_div(right),
             Self::Remainder => left.wrapping_rem(right),
         })

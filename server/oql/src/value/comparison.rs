@@ -72,7 +72,8 @@ impl Comparison {
 
 fn order_of_scalars(left: Value<'_>, right: Value<'_>) -> Option<Ordering> {
     use Value::*;
-    let real = |value: Value<'_>| if matches!(value, Stored(_)) { None } else { value.as_double().map(one_nan) };
+    let real =
+        |value: Value<'_>| if matches!(value, Stored(_)) { None } else { value.as_double().map(one_nan) };
     Some(match (left, right) {
         (String(left), String(right)) if left.contains(&0xC0) || right.contains(&0xC0) => {
             // NUL is the one unit whose bytes are out of order.
@@ -83,7 +84,9 @@ fn order_of_scalars(left: Value<'_>, right: Value<'_>) -> Option<Ordering> {
         (Character(left), Character(right)) => left.cmp(&right),
         (Date(left) | Timestamp(left), Date(right) | Timestamp(right)) => left.cmp(&right),
         (Double(_), _) | (_, Double(_)) => real(left)?.total_cmp(&real(right)?),
-        (Float(_), _) | (_, Float(_)) => f64::from(real(left)? as f32).total_cmp(&f64::from(real(right)? as f32)),
+        (Float(_), _) | (_, Float(_)) => {
+            f64::from(real(left)? as f32).total_cmp(&f64::from(real(right)? as f32))
+        }
         _ => left.as_whole()?.cmp(&right.as_whole()?),
     })
 }
@@ -101,7 +104,8 @@ fn are_equal_objects(left: Value<'_>, right: Value<'_>, types: &dyn Types) -> Re
 
 /// Of big numbers, enums and UUIDs.
 fn order_of_objects(left: Value<'_>, right: Value<'_>, types: &dyn Types) -> Result<Ordering> {
-    let class_of = |value: Value<'_>| value.as_enum(types).map(|constant| constant.map(|found| found.class_name));
+    let class_of =
+        |value: Value<'_>| value.as_enum(types).map(|constant| constant.map(|found| found.class_name));
     let are_alike = left.as_double().and(right.as_double()).is_some()
         || left.as_uuid().and(right.as_uuid()).is_some()
         || class_of(left)?.zip(class_of(right)?).is_some_and(|(left, right)| left == right);

@@ -2,6 +2,7 @@
 //!
 //! Tags are part of the protocol. Add fields under new tags, and never reuse one.
 
+mod query;
 mod record;
 mod replication;
 mod request;
@@ -10,6 +11,7 @@ use bytes::Bytes;
 use prost::{Message, Oneof};
 use serde::{Deserialize, Serialize};
 
+pub use query::*;
 pub use record::*;
 pub use replication::*;
 pub use request::*;

@@ -3,7 +3,7 @@
 use bytes::Bytes;
 use prost::{Enumeration, Message, Oneof};
 
-use super::{Cause, ChangeKind, EntryImage, EventId, Outcome, Payload};
+use super::{Cause, ChangeKind, EntryImage, EventId, Outcome, Payload, QueryMore, QueryPage, QueryPart};
 
 #[derive(Clone, PartialEq, Message)]
 pub struct Forward {
@@ -13,7 +13,7 @@ pub struct Forward {
     pub region: u32,
     #[prost(uint32, tag = "3")]
     pub bucket: u32,
-    #[prost(oneof = "Request", tags = "4, 5, 9")]
+    #[prost(oneof = "Request", tags = "4, 5, 9, 10, 11")]
     pub request: Option<Request>,
 }
 
@@ -26,6 +26,11 @@ pub enum Request {
     /// Any holder of the bucket takes in these read times, and answers with all that it knows of the same keys.
     #[prost(message, tag = "9")]
     Accesses(Accesses),
+    /// These two are for a server, and name no region or bucket.
+    #[prost(message, tag = "10")]
+    QueryPart(QueryPart),
+    #[prost(message, tag = "11")]
+    QueryMore(QueryMore),
 }
 
 /// What one copy knows of a region's reads. Times are in Unix milliseconds, and zero is never.
@@ -132,7 +137,7 @@ pub enum ReadKind {
 pub struct Reply {
     #[prost(uint64, tag = "1")]
     pub id: u64,
-    #[prost(oneof = "Answer", tags = "2, 3, 4, 9")]
+    #[prost(oneof = "Answer", tags = "2, 3, 4, 9, 10")]
     pub answer: Option<Answer>,
 }
 
@@ -146,6 +151,8 @@ pub enum Answer {
     Rejected(i32),
     #[prost(message, tag = "9")]
     Accesses(Accesses),
+    #[prost(message, tag = "10")]
+    QueryPage(QueryPage),
 }
 
 #[derive(Clone, PartialEq, Message)]

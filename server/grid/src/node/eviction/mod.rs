@@ -256,7 +256,7 @@ impl Evictor<'_> {
         if self.evictable == Evictable::Values {
             victims
                 .iter()
-                .for_each(|victim| self.lifetime.timeouts.remember(entries, victim, &node.definitions));
+                .for_each(|victim| self.lifetime.timeouts.remember(entries, victim, &*node.definitions));
             fate.evicted = node.overflow(region, bucket, victims.clone()).await;
         } else {
             let recencies: Vec<_> = victims.iter().map(Entry::recency).collect();

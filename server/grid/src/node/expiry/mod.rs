@@ -183,7 +183,7 @@ impl Sweep<'_> {
 
     /// `None` if the entry's timeouts are not known.
     fn deadline(&self, entry: &Entry) -> Option<Option<Deadline>> {
-        let timeouts = self.lifetime.timeouts.of(entry, &self.node.definitions)?;
+        let timeouts = self.lifetime.timeouts.of(entry, &*self.node.definitions)?;
         Some(deadline(entry, timeouts, self.entries.reads_unknown_before(), self.holders_changed_at))
     }
 
@@ -191,7 +191,7 @@ impl Sweep<'_> {
         if entry.content() == Content::Withheld
             && let Ok(Some(loaded)) = self.node.load(self.lifetime.region.id, self.bucket, entry).await
         {
-            self.lifetime.timeouts.remember(&self.entries, &loaded, &self.node.definitions);
+            self.lifetime.timeouts.remember(&self.entries, &loaded, &*self.node.definitions);
         }
     }
 }
