@@ -75,12 +75,13 @@
           <workingDirectory>${project.build.directory}</workingDirectory>
           <!-- A caching client measures the keys of its tombstones by reflection. -->
           <argLine>
-            -Xmx1g -XX:+UseSerialGC -XX:TieredStopAtLevel=1
+            -Xmx1g -XX:+UseSerialGC -XX:TieredStopAtLevel=1 -Duser.timezone=UTC
             --add-opens=java.base/java.lang=ALL-UNNAMED --add-opens=java.base/java.util=ALL-UNNAMED
             --add-opens=java.base/java.nio=ALL-UNNAMED --add-opens=java.base/java.util.concurrent.atomic=ALL-UNNAMED
           </argLine>
           <systemPropertyVariables>
             <e2e.output>${project.build.directory}</e2e.output>
+            <e2e.sources>${project.basedir}</e2e.sources>
             <!-- A guard against hangs, far above what any test needs. -->
             <junit.jupiter.execution.timeout.default>10m</junit.jupiter.execution.timeout.default>
           </systemPropertyVariables>

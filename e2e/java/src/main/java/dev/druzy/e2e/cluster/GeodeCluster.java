@@ -30,6 +30,8 @@ public final class GeodeCluster extends Cluster {
     String name = role + "-" + index;
     List<String> options = new ArrayList<>(jvmOptions);
     OPENED_PACKAGES.forEach(opened -> options.add("--add-opens=" + opened + "=ALL-UNNAMED"));
+    // Druzy reads the dates in a query as UTC, and Geode in the zone of its JVM.
+    options.add("-Duser.timezone=UTC");
     options.add("-Dorg.apache.logging.log4j.simplelog.level=WARN");
     return new Member(name, Host.LOOPBACK, ports, folder.resolve(name),
         Commands.java(options, GeodeMember.class, role, name, ports.client(), ports.http(), locator.client(), groups));
@@ -41,6 +43,9 @@ public final class GeodeCluster extends Cluster {
     if (region.partitioned()) {
       servers.get(0).call("POST", "/assign-buckets", region.path());
     }
+    // One server passes the indexes of a partitioned region on to the others.
+    (region.partitioned() ? servers.subList(0, 1) : servers)
+        .forEach(server -> server.call("POST", "/create-indexes", region.fields().toString()));
   }
 
   /** With its last view, a locator would wait for the dead members in it. */

@@ -16,6 +16,8 @@ import org.apache.geode.cache.PartitionAttributes;
 import org.apache.geode.cache.PartitionAttributesFactory;
 import org.apache.geode.cache.RegionFactory;
 import org.apache.geode.cache.partition.PartitionRegionHelper;
+import org.apache.geode.cache.query.QueryException;
+import org.apache.geode.cache.query.QueryService;
 import org.apache.geode.cache.server.CacheServer;
 import org.apache.geode.cache.util.StringPrefixPartitionResolver;
 import org.apache.geode.distributed.Locator;
@@ -71,6 +73,7 @@ public final class GeodeMember {
     route(http, "/readyz", body -> "ready");
     if (cache != null) {
       route(http, "/create-region", spec -> createRegion(cache, new RegionSpec((ObjectNode) Json.parse(spec))));
+      route(http, "/create-indexes", spec -> createIndexes(cache, new RegionSpec((ObjectNode) Json.parse(spec))));
       route(http, "/assign-buckets", path -> {
         PartitionRegionHelper.assignBucketsToPartitions(cache.getRegion(path));
         return "assigned";
@@ -87,7 +90,7 @@ public final class GeodeMember {
     RegionFactory<Object, Object> factory = cache.createRegionFactory(spec.type());
     spec.fields().fields().forEachRemaining(field -> {
       switch (field.getKey()) {
-        case "name", "type", "partition" -> { }
+        case "name", "type", "partition", "indexes" -> { }
         case "diskSynchronous" -> factory.setDiskSynchronous(field.getValue().asBoolean());
         case "statisticsEnabled" -> factory.setStatisticsEnabled(field.getValue().asBoolean());
         case "eviction" -> factory.setEvictionAttributes(
@@ -105,6 +108,27 @@ public final class GeodeMember {
     String name = spec.path().substring(slash + 1);
     return (slash < 0 ? factory.create(name)
         : factory.createSubregion(cache.getRegion(spec.path().substring(0, slash)), name)).getFullPath();
+  }
+
+  @SuppressWarnings("deprecation")
+  private static String createIndexes(Cache cache, RegionSpec spec) {
+    QueryService queries = cache.getQueryService();
+    for (JsonNode index : spec.fields().path("indexes")) {
+      String name = index.required("name").asText();
+      String expression = index.required("expression").asText();
+      String from = index.path("from").asText("/" + spec.path());
+      try {
+        switch (index.required("type").asText()) {
+          case "Range" -> queries.createIndex(name, expression, from);
+          case "Hash" -> queries.createHashIndex(name, expression, from);
+          case "Key" -> queries.createKeyIndex(name, expression, from);
+          default -> throw new IllegalArgumentException("Not set up for Geode: " + index);
+        }
+      } catch (QueryException e) {
+        throw new IllegalArgumentException(e);
+      }
+    }
+    return "created";
   }
 
   private static PartitionAttributes<String, Object> partitioning(RegionSpec spec) {

@@ -1,6 +1,7 @@
 package dev.druzy.e2e.cluster;
 
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import java.util.List;
 import java.util.Locale;
 import org.apache.geode.cache.RegionShortcut;
 
@@ -25,6 +26,10 @@ public record RegionSpec(ObjectNode fields) {
     int dot = field.indexOf('.');
     (dot < 0 ? copy : copy.with(field.substring(0, dot))).set(field.substring(dot + 1), Json.MAPPER.valueToTree(value));
     return new RegionSpec(copy);
+  }
+
+  public RegionSpec withIndexes(List<IndexSpec> indexes) {
+    return with("indexes", indexes);
   }
 
   public String path() {

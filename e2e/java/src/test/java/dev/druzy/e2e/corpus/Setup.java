@@ -1,0 +1,45 @@
+package dev.druzy.e2e.corpus;
+
+import dev.druzy.e2e.cluster.IndexSpec;
+import dev.druzy.e2e.cluster.RegionSpec;
+import java.util.Locale;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.apache.geode.cache.RegionShortcut;
+
+/** The four ways to hold a data set: replicated or partitioned, without or with indexes. */
+public enum Setup {
+  R, RI, P, PI;
+
+  private static final int BUCKETS = 7;
+  private static final Pattern PATH = Pattern.compile(
+      Stream.of(DataSet.values()).map(DataSet::label).collect(Collectors.joining("|", "/(", ")\\b")));
+
+  public boolean partitioned() {
+    return this == P || this == PI;
+  }
+
+  public boolean indexed() {
+    return this == RI || this == PI;
+  }
+
+  public RegionSpec region(DataSet data) {
+    RegionSpec spec = new RegionSpec(data.label() + suffix(),
+        partitioned() ? RegionShortcut.PARTITION_REDUNDANT : RegionShortcut.REPLICATE, BUCKETS);
+    return indexed() ? spec.withIndexes(data.indexes().stream().map(this::localize).toList()) : spec;
+  }
+
+  /** Points paths such as "/orders" at this set-up's regions. */
+  public String localize(String query) {
+    return PATH.matcher(query).replaceAll("$0" + suffix());
+  }
+
+  private IndexSpec localize(IndexSpec index) {
+    return index.from() == null ? index : index.over(localize(index.from()));
+  }
+
+  private String suffix() {
+    return "_" + name().toLowerCase(Locale.ROOT);
+  }
+}
