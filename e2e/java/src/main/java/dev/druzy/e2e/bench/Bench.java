@@ -30,6 +30,7 @@ public final class Bench {
         "saturation", new Part(Saturation.USAGE, Saturation::run),
         "rebalance", new Part(Rebalance.USAGE, Rebalance::run),
         "durable-puts", new Part(DurablePuts.USAGE, DurablePuts::run),
+        "queries", new Part(Queries.USAGE, Queries::run),
         "restart", new Part(Restart.USAGE, Restart::run));
     Part part = args.length > 0 && parts.containsKey(args[0]) ? parts.get(arguments.remove(0))
         : new Part(Options.USAGE, (flags, verdicts) -> compare(Options.of(flags), verdicts));

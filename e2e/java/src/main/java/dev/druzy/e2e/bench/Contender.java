@@ -78,7 +78,7 @@ final class Contender {
   }
 
   private void measure(Operation operation, Duration duration, List<Contender> rivals) {
-    rivals.forEach(Contender::awaitQuiet);
+    rivals.forEach(rival -> rival.awaitQuiet());
     long rivalsBefore = rivals.stream().mapToLong(Contender::allCpuNanos).sum();
     long cpuBefore = cpuNanos(cluster.servers());
     long start = System.nanoTime();
@@ -103,12 +103,16 @@ final class Contender {
     bytesPerEntry = (double) (cluster.memoryInUse() - before) / entries / COPIES - Load.KEY_LENGTH - Load.VALUE_LENGTH;
   }
 
-  /** A JVM goes on compiling and collecting for a while after its load ends. */
   private void awaitQuiet() {
+    awaitQuiet(name, cluster);
+  }
+
+  /** A JVM goes on compiling and collecting for a while after its load ends. */
+  static void awaitQuiet(String name, Cluster cluster) {
     Await.until(name + " is idle", () -> {
-      long before = allCpuNanos();
+      long before = cpuNanos(cluster.members());
       Await.sleep(QUIET_SAMPLE);
-      return allCpuNanos() - before <= QUIET_SAMPLE.toNanos() * QUIET_CORES;
+      return cpuNanos(cluster.members()) - before <= QUIET_SAMPLE.toNanos() * QUIET_CORES;
     });
   }
 
@@ -116,7 +120,7 @@ final class Contender {
     return cpuNanos(cluster.members());
   }
 
-  private static long cpuNanos(List<Member> members) {
+  static long cpuNanos(List<Member> members) {
     return members.stream().mapToLong(member -> member.cpuTime().toNanos()).sum();
   }
 

@@ -10,6 +10,7 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.IntConsumer;
+import java.util.function.IntFunction;
 import java.util.stream.IntStream;
 import org.HdrHistogram.Histogram;
 import org.HdrHistogram.Recorder;
@@ -36,10 +37,15 @@ final class Load implements AutoCloseable {
   }
 
   static void fill(Region<String, byte[]> region, int entries) {
+    fill(region, entries, key -> value());
+  }
+
+  static <V> void fill(Region<String, V> region, int entries, IntFunction<V> values) {
     inParallel(FILL_THREADS, task -> new Thread(task).start(), thread -> {
       for (int first = thread * FILL_BATCH; first < entries; first += FILL_THREADS * FILL_BATCH) {
-        Map<String, byte[]> batch = new HashMap<>();
-        IntStream.range(first, Math.min(entries, first + FILL_BATCH)).forEach(key -> batch.put(key(key), value()));
+        Map<String, V> batch = new HashMap<>();
+        IntStream.range(first, Math.min(entries, first + FILL_BATCH))
+            .forEach(key -> batch.put(key(key), values.apply(key)));
         region.putAll(batch);
       }
     });
@@ -75,7 +81,7 @@ final class Load implements AutoCloseable {
     return latencies.getIntervalHistogram();
   }
 
-  private static void inParallel(int count, Executor executor, IntConsumer task) {
+  static void inParallel(int count, Executor executor, IntConsumer task) {
     List<CompletableFuture<Void>> running = IntStream.range(0, count)
         .mapToObj(thread -> CompletableFuture.runAsync(() -> task.accept(thread), executor)).toList();
     running.forEach(CompletableFuture::join);
