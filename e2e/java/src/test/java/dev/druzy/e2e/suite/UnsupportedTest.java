@@ -28,13 +28,6 @@ class UnsupportedTest extends ClientSuite {
   }
 
   @Test
-  void queries() {
-    assertUnsupported("quer", () -> region.query("number > 1"));
-    assertUnsupported("quer", () -> cache.getQueryService()
-        .newQuery("select * from " + region.getFullPath() + " where number > $1").execute(1));
-  }
-
-  @Test
   void functions() {
     assertUnsupported("function", () -> FunctionService.onRegion(region).execute("total").getResult());
     assertUnsupported("function", () -> FunctionService.onServer(cache).execute("total").getResult());
