@@ -48,8 +48,9 @@ public final class Answers {
   /** The exception, and the one that a server sent inside it. */
   public static String of(Exception thrown) {
     boolean wrapped = thrown instanceof ServerOperationException && thrown.getCause() != null;
-    return "error " + (wrapped ? thrown.getCause().getClass().getSimpleName()
-        : thrown.getClass().getSimpleName() + " in the client");
+    Class<?> kind = (wrapped ? thrown.getCause() : thrown).getClass();
+    return "error " + (kind.isAnonymousClass() ? kind.getSuperclass() : kind).getSimpleName()
+        + (wrapped ? "" : " in the client");
   }
 
   private static String shorten(String text, Collection<?> rows) {

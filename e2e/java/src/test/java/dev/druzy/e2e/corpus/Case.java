@@ -13,6 +13,7 @@ import java.util.stream.Stream;
 import org.apache.geode.cache.client.ClientCache;
 import org.apache.geode.cache.query.Query;
 import org.apache.geode.cache.query.QueryException;
+import org.apache.geode.cache.query.QueryInvalidException;
 
 /** One query with what it must give. e2e/README.md describes the text that it is read from. */
 public final class Case {
@@ -24,6 +25,7 @@ public final class Case {
   private final Map<Setup, String> geodeDeviations = new EnumMap<>(Setup.class);
   private String parameters;
   private boolean replicatedOnly;
+  private boolean unsteady;
   private String answer;
   private String reason;
   private String druzyAnswer;
@@ -40,6 +42,7 @@ public final class Case {
     switch (words[0]) {
       case "with" -> parameters = halves[1];
       case "replicated" -> replicatedOnly = true;
+      case "unsteady" -> unsteady = true;
       case "gives" -> answer = halves[1];
       case "geode" -> Stream.of(words).skip(1).forEach(setup -> geodeDeviations.put(Setup.valueOf(setup), halves[1]));
       case "druzy" -> {
@@ -58,6 +61,9 @@ public final class Case {
     }
     if (replicatedOnly) {
       lines.add("  replicated");
+    }
+    if (unsteady) {
+      lines.add("  unsteady");
     }
     lines.add("  gives: " + answer);
     Map<String, String> setups = new LinkedHashMap<>();
@@ -80,30 +86,44 @@ public final class Case {
 
   /** Whether both products give the same rows in all four set-ups. */
   public boolean sharedResult() {
-    return !replicatedOnly && reason == null && geodeDeviations.isEmpty() && !failed(answer);
+    return !replicatedOnly && !unsteady && reason == null && geodeDeviations.isEmpty() && !failed(answer);
+  }
+
+  public boolean appliesTo(boolean geode) {
+    return !(geode && unsteady);
   }
 
   public Map<Setup, String> expected(boolean geode) {
     Map<Setup, String> answers = new EnumMap<>(Setup.class);
-    setups().forEach(setup -> answers.put(setup,
+    setups(geode).forEach(setup -> answers.put(setup,
         geode ? geodeDeviations.getOrDefault(setup, answer) : reason == null ? answer : druzyAnswer));
     return answers;
   }
 
   /** Adds the text of any exception to {@code errors}. */
-  public Map<Setup, String> run(ClientCache cache, List<String> errors) {
+  public Map<Setup, String> run(ClientCache cache, boolean geode, List<String> errors) {
     Map<Setup, String> answers = new EnumMap<>(Setup.class);
-    setups().forEach(setup -> {
+    setups(geode).forEach(setup -> {
       Object[] values = parameters == null ? null : Parameters.parse(cache, parameters);
       try {
-        Query prepared = cache.getQueryService().newQuery(setup.localize(query).replace("\\n", "\n"));
-        answers.put(setup, Answers.of(values == null ? prepared.execute() : prepared.execute(values), ordered()));
+        answers.put(setup, Answers.of(execute(cache, setup.localize(query).replace("\\n", "\n"), values), ordered()));
       } catch (QueryException | RuntimeException e) {
         answers.put(setup, Answers.of(e));
         errors.add(setup + ": " + (e.getCause() == null ? e : e.getCause()));
       }
     });
     return answers;
+  }
+
+  private static Object execute(ClientCache cache, String text, Object[] values) throws QueryException {
+    Query prepared;
+    try {
+      prepared = cache.getQueryService().newQuery(text);
+    } catch (QueryInvalidException refusedByTheClient) {
+      // A server must refuse it too, since other clients do not parse.
+      return Oql.unparsed(cache, text, values);
+    }
+    return values == null ? prepared.execute() : prepared.execute(values);
   }
 
   /** Where Geode contradicts itself, keeps the answer chosen before, or else takes its commonest that is no error. */
@@ -117,8 +137,8 @@ public final class Case {
     geodeDeviations.values().removeIf(answer::equals);
   }
 
-  private Stream<Setup> setups() {
-    return Stream.of(Setup.values()).filter(setup -> !(replicatedOnly && setup.partitioned()));
+  private Stream<Setup> setups(boolean geode) {
+    return Stream.of(Setup.values()).filter(setup -> !(geode && replicatedOnly && setup.partitioned()));
   }
 
   private static boolean failed(String answer) {

@@ -59,7 +59,7 @@ public enum DataSet {
       "{'no': 3, 'kind': 'film', 'minutes': 101.5, 'author': {'name': 'Ines'}, 'topics': ['sea'], 'sold': false}",
       "{'no': 4, 'kind': 'film', 'minutes': 88.25, 'author': null, 'topics': ['art'], 'views': 12345678901}",
       "{'no': 5, 'kind': 'atlas', 'pages': 70000, 'topics': ['sea', 'art'], 'plates': [{'n': 1}, {'n': 2}]}",
-      "{'no': 6, 'kind': null, 'pages': 12, 'topics': ['war'], 'grid': [[1, 2], [3]], 'first name': 'Pia'}",
+      "{'no': 6, 'kind': null, 'pages': 12, 'topics': ['war'], 'grid': [[1, 2], [3]]}",
       "{'no': 7, 'topics': [], 'type': 'memo', 'select': 3}");
 
   private final List<IndexSpec> indexes;

@@ -18,11 +18,12 @@ final class Orders {
   static final int COUNT = 20;
 
   private static final List<String> STATUSES = List.of("open", "paid", "shipped", "open", "returned");
-  private static final List<String> CHANNELS = List.of("WEB", "STORE", "PHONE");
   private static final List<String> CITIES = List.of("Oslo", "Lima", "Osaka", "Lyon");
   private static final List<String> TAGS = List.of("bulk", "fragile", "rush", "cold");
   private static final List<String> NOTES = List.of("Leave at door", "ring twice", "", "50% off", "  padded ", "a_b");
   private static final Instant FIRST_DAY = Instant.parse("2024-01-01T00:00:00Z");
+
+  public enum Channel { WEB, STORE, PHONE }
 
   private Orders() {}
 
@@ -48,7 +49,7 @@ final class Orders {
         .writeString("note", id % 7 == 0 ? null : NOTES.get(id % 6))
         .writeObject("discount", id % 3 == 0 ? null : (Object) (id % 4 * 5))
         .writeObject("fee", BigDecimal.valueOf(id % 5 * 125, 2))
-        .writeObject("channel", channel(cache, CHANNELS.get(id % 3)))
+        .writeObject("channel", channel(cache, Channel.values()[id % 3].name()))
         .writeObject("address", id % 9 == 0 ? null : address(cache, id % 4))
         .writeObject("items", new ArrayList<>(IntStream.range(0, id % 4).mapToObj(n -> item(cache, id + n)).toList()))
         .writeObject("tags", new ArrayList<>(IntStream.range(0, id % 3).mapToObj(n -> TAGS.get((id + n) % 4)).toList()))
@@ -61,7 +62,7 @@ final class Orders {
   }
 
   static PdxInstance channel(ClientCache cache, String name) {
-    return cache.createPdxEnum("shop.Channel", name, CHANNELS.indexOf(name));
+    return cache.createPdxEnum(Channel.class.getName(), name, Channel.valueOf(name).ordinal());
   }
 
   /** Has no identity field. */

@@ -40,17 +40,21 @@ class QueryCorpusTest extends ClientSuite {
     List<Topic> topics = Topic.all();
     if (RECORDING) {
       for (Topic topic : topics) {
-        topic.cases().forEach(each -> each.record(each.run(cache, new ArrayList<>())));
+        askable(topic).forEach(each -> each.record(each.run(cache, geode, new ArrayList<>())));
         topic.write();
       }
     }
     return topics.stream().map(topic -> dynamicContainer(topic.name(),
-        topic.cases().stream().map(each -> dynamicTest(each.query(), () -> check(topic, each)))));
+        askable(topic).map(each -> dynamicTest(each.query(), () -> check(topic, each)))));
+  }
+
+  private Stream<Case> askable(Topic topic) {
+    return topic.cases().stream().filter(each -> each.appliesTo(geode));
   }
 
   private void check(Topic topic, Case each) {
     List<String> errors = new ArrayList<>();
-    Map<Setup, String> answers = each.run(cache, errors);
+    Map<Setup, String> answers = each.run(cache, geode, errors);
     assertEquals(each.expected(geode), answers, () -> topic.name() + ": " + each.query() + " " + errors);
   }
 
