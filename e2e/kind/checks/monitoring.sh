@@ -49,7 +49,6 @@ start_prometheus() {
 }
 
 prometheus_answers_every_dashboard_query() {
-  eventually '^\[' oql shop-server "SELECT * FROM /carts c WHERE c.customer = 'nobody'"
   # Rates need two scrapes with requests between them.
   eventually '^All [0-9]+ queries have data' e2e/monitoring/check-queries \
     "${proxy:?}/api/v1/namespaces/monitoring/services/prometheus:http/proxy" "${namespace:?}" shop druzy-system

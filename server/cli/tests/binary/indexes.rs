@@ -79,3 +79,21 @@ fn indexes_that_are_created_at_once_are_all_kept() {
     });
     assert_eq!(declared(http, "orders").as_array().unwrap().len(), 12);
 }
+
+#[test]
+fn an_index_that_does_not_compile_is_refused_and_changes_nothing() {
+    let tuned = concat!(env!("CARGO_MANIFEST_DIR"), "/../../manifests/tuned");
+    let dev = Druzy::dev(&["-f", tuned], "");
+    let orders =
+        |index: &str| region("orders", &format!("type: PARTITION, indexes: [{{name: one, {index}}}]"));
+    dev.declare(&orders("expression: item"));
+    for index in ["expression: item +", "expression: p.id, from: /sessions p", "expression: $1"] {
+        dev.apply(&orders(index)).assert_failed(1, "Region orders: spec.indexes[0]: one cannot be built");
+    }
+    let broken = r#"{"name": "two", "expression": "("}"#;
+    dev.http().call("POST", "/management/v1/regions/orders/indexes", broken).assert_error(400, "two cannot");
+    assert_eq!(
+        declared(&dev.http(), "orders"),
+        json!([{"name": "one", "type": "Range", "expression": "item"}])
+    );
+}

@@ -4,6 +4,7 @@ use serde_json::{Map, Value, json};
 
 use crate::http::Http;
 use crate::process::{Druzy, assert_contains, region};
+use crate::query_command::query;
 
 const TYPES: &str = "druzy_catalog_pdx_types";
 const SPENT: &str = "druzy_catalog_json_budget_ratio";
@@ -54,6 +55,11 @@ fn ever_new_field_names_go_on_working_and_stop_making_types() {
         put(&http, &format!("docs/{keys}"), &documents);
         assert_eq!(http.get(&format!("/geode/v1/docs/{keys}")).body, json!({"docs": documents}).to_string());
     }
+    let found = query(&dev, &["SELECT d.n, d['b'] AS b FROM /docs d WHERE d.z4321.a4321[2] = 1.5"]);
+    assert_eq!(found.stdout, "n     b\n4321  💎\n", "{}", found.stderr);
+    let both_forms = query(&dev, &["SELECT d.n FROM /docs d WHERE d.n = 7"]);
+    assert_eq!(both_forms.stdout, "RESULT\n7\n7\n");
+
     let swap = |key: &str, old: &Value, new: &Value| {
         let body = json!({"@old": old, "@new": new}).to_string();
         http.call("PUT", &format!("/geode/v1/docs/{key}?op=CAS"), &body).status

@@ -40,6 +40,9 @@ pub(super) fn configure(applied: &[&Region], view: &View) -> Result<Vec<RegionCo
     let all = related.iter().map(|(_, region)| region).chain(applied.iter().copied());
     let regions: Regions = all.map(|region| (region.path(), region)).collect();
 
+    for region in applied {
+        check_indexes(region).map_err(|reason| invalid(complaint(region, &reason)))?;
+    }
     let resolve =
         |region: &Region| config_of(region, &regions).map_err(|reason| invalid(complaint(region, &reason)));
     let mut configs = applied.iter().map(|region| resolve(region)).collect::<Result<Vec<_>, _>>()?;
@@ -100,6 +103,17 @@ fn config_of(region: &Region, regions: &Regions) -> Result<RegionConfig, Invalid
         statistics: region.spec.statistics_enabled.unwrap_or(false),
         indexes: region.indexes().iter().map(index_config).collect(),
         resource: serde_json::to_value(kept).map_err(|error| Invalid::new("", error.to_string()))?,
+    })
+}
+
+fn check_indexes(region: &Region) -> Result<(), Invalid> {
+    region.indexes().iter().enumerate().try_for_each(|(position, index)| {
+        druzy_grid::check_index(region.path(), &index_config(index)).map_err(|error| {
+            Invalid::new(
+                format!("spec.indexes[{position}]"),
+                format!("{} cannot be built: {error}", index.name),
+            )
+        })
     })
 }
 
