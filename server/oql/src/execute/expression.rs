@@ -43,7 +43,12 @@ impl<'x> Execution<'x> {
     #[inline]
     pub(super) fn test<'a>(&'a self, node: &'a Node, scope: &Scope<'a>) -> Result<Option<bool>> {
         if let (Op::Compare(comparison), [left, right]) = (&node.op, &node.operands[..]) {
-            return comparison.test(self.operand(left, scope)?, self.operand(right, scope)?, self.types);
+            let answer =
+                comparison.test(self.operand(left, scope)?, self.operand(right, scope)?, self.types)?;
+            // Even UNDEFINED differs from the literal UNDEFINED, as it does in Geode.
+            let is_literal = |operand: &Node| operand.op == Op::Literal(Literal::Undefined);
+            let differs = || *comparison == Comparison::NotEqual && (is_literal(left) || is_literal(right));
+            return Ok(answer.or_else(|| differs().then_some(true)));
         }
         match self.evaluate(node, scope)? {
             Value::Boolean(answer) => Ok(Some(answer)),
@@ -144,6 +149,15 @@ impl<'x> Execution<'x> {
             _ => return Err(self.mismatch("a collection was expected", value)),
         };
         self.meter.allow(size_of_val(elements)).map(|()| Some(elements))
+    }
+
+    /// What an iterator goes over. A single value is its own one element.
+    pub(super) fn range<'a>(&'a self, source: &'a Node, scope: &Scope<'a>) -> Result<&'a [Value<'a>]> {
+        let value = self.operand(source, scope)?;
+        if value.is_absent() || value.is_opaque() || value.is_map() || value.has_elements() {
+            return Ok(self.elements(value, scope.arena)?.unwrap_or_default());
+        }
+        Ok(scope.arena.alloc([value]))
     }
 
     fn contains<'a>(

@@ -55,8 +55,7 @@ impl<'x> Execution<'x> {
         sink: &mut Sink<'_, 'x>,
     ) -> Result<Flow> {
         let mut arena = Bump::new();
-        let collection = self.operand(source, scope)?;
-        for &element in self.elements(collection, scope.arena)?.unwrap_or_default() {
+        for &element in self.range(source, scope)? {
             go_on!(self.try_item(Item::Element(element), levels, scope, &arena, sink)?);
             arena.reset();
         }
@@ -121,7 +120,7 @@ impl<'x> Execution<'x> {
         else {
             return visit(scope);
         };
-        for &element in self.elements(self.operand(source, scope)?, scope.arena)?.unwrap_or_default() {
+        for &element in self.range(source, scope)? {
             self.each_element(&slots[1..], &scope.with(slot, Item::Element(element), scope.arena), visit)?;
         }
         Ok(())

@@ -238,7 +238,9 @@ impl Execution<'_> {
             found => found,
         };
         self.meter.allow(scope.arena.allocated_bytes())?;
-        result.ok_or_else(|| {
+        // As with an attribute, a value of another class has no such method. One that no class has here is an error.
+        let elsewhere = || (!has_fields && methods::exists(text)).then_some(Value::Undefined);
+        result.or_else(elsewhere).ok_or_else(|| {
             let note = if has_fields {
                 "; no Java runs in the server, so it has only the getters of its fields"
             } else {

@@ -10,7 +10,7 @@ use crate::output::{Groups, Rows};
 use crate::program::{Op, Select};
 use crate::value::Value;
 use crate::value::order::invert;
-use crate::{Collection, CollectionKind, ErrorKind, Flow};
+use crate::{Collection, CollectionKind, Datum, ErrorKind, Flow};
 
 pub struct Sink<'e, 'x> {
     execution: &'e Execution<'x>,
@@ -149,9 +149,13 @@ impl<'e, 'x> Sink<'e, 'x> {
                 }
             }
         }
-        let columns =
-            if let Op::Struct(shape) = self.select.row.op { Some(shapes[shape].clone()) } else { None };
         let (kind, items) = self.rows.finish();
+        let columns = match (&self.select.row.op, items.first()) {
+            (Op::Struct(shape), _) => Some(shapes[*shape].clone()),
+            (_, Some(Datum::Struct(names, _))) => Some(names.clone())
+                .filter(|_| items.iter().all(|item| matches!(item, Datum::Struct(own, _) if own == names))),
+            _ => None,
+        };
         Ok(Collection { kind, columns, items })
     }
 }

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use druzy_codec::TypeRegistry;
 
-use super::posting::{MAX_TEXT_BYTES, Posting, write_term};
+use super::posting::{MAX_TEXT_BYTES, Posting, UNORDERED, write_term};
 use crate::error::Result;
 use crate::syntax::Comparison;
 use crate::value::Value;
-use crate::value::order::{EXACT_FLOATS, class, write_double, write_text};
+use crate::value::order::{class, write_double, write_text};
 
 /// In order, and apart.
 #[derive(Clone, Debug, Default)]
@@ -61,13 +61,14 @@ impl Spans {
         let mut low = Vec::new();
         write_term(value, hashes_text, types, &mut low)?;
         let (class, mut high) = (low[0], low.clone());
-        // Beside a float, a whole number is rounded to one.
-        match (value, value.as_whole()) {
-            (Value::Float(number), _) if number.is_finite() && number.abs() >= EXACT_FLOATS => {
+        // Beside a float, a whole or big number is rounded to one.
+        match (value, value.as_double()) {
+            (Value::Float(number), _) => {
                 [low, high] = [number.next_down(), number.next_up()].map(|near| double_term(near.into()));
             }
-            (_, Some(number)) if f64::from(number as f64 as f32) != number as f64 => {
-                let rounded = double_term((number as f64 as f32).into());
+            (Value::Double(_), _) => {}
+            (_, Some(number)) if f64::from(number as f32) != number => {
+                let rounded = double_term((number as f32).into());
                 if comparison == Comparison::Equal {
                     return Ok(Some(
                         [low, rounded].map(|term| between(term.clone(), &term)).into_iter().collect(),
@@ -78,14 +79,18 @@ impl Spans {
             _ => {}
         }
         let span = match comparison {
-            Comparison::Equal => between(low, &high),
+            Comparison::Equal => return Ok(Some(Self(vec![between(low, &high)]))),
             Comparison::NotEqual => return Ok(None),
             _ if value.is_absent() => return Ok(Some(Self::default())),
             _ if class < class::NUMBER => return Ok(None),
             Comparison::Less | Comparison::LessOrEqual => between(vec![class], &high),
             Comparison::Greater | Comparison::GreaterOrEqual => between(low, &[class]),
         };
-        Ok(Some(Self(vec![span])))
+        // A value of another class fails the query, with an index as without one.
+        let others = [(UNORDERED, UNORDERED), (class::BOOLEAN, class - 1), (class + 1, class::UUID)];
+        Ok(Some(
+            others.map(|(first, last)| between(vec![first], &[last])).into_iter().chain([span]).collect(),
+        ))
     }
 
     pub fn union(all: impl IntoIterator<Item = Self>) -> Self {

@@ -19,6 +19,18 @@ use crate::value::{Context, Value};
 pub use date_pattern::to_date;
 pub use like::Like;
 
+/// Every method that [`call`] has for some receiver.
+const NAMES: &str = "\
+    after before booleanValue byteValue charAt charValue compareTo compareToIgnoreCase concat contains containsAll \
+    containsKey containsValue doubleValue endsWith entries entrySet equalsIgnoreCase floatValue get getOrDefault \
+    indexOf intValue isBlank isEmpty isInfinite isNaN keySet keys lastIndexOf length longValue matches name ordinal \
+    replace replaceAll replaceFirst scale shortValue signum size split startsWith strip substring toArray \
+    toLowerCase toUpperCase trim values";
+
+pub fn exists(name: &str) -> bool {
+    NAMES.split(' ').any(|known| known == name)
+}
+
 /// `None` if the receiver has no such method for such arguments.
 pub fn call<'a>(
     receiver: Value<'a>,

@@ -29,6 +29,8 @@ pub struct Binder {
 
 pub(super) struct Variable {
     pub name: Option<String>,
+    /// Its name under `SELECT *`.
+    pub column: String,
     pub slot: Slot,
     pub node: Node,
 }
@@ -168,7 +170,8 @@ impl Binder {
                 Ok(Op::Subscript.of(self.bind_all([&**receiver, index])?))
             }
             Expression::Method(receiver, name, arguments) => {
-                let property = property_of(name, "get").filter(|_| arguments.is_empty());
+                let property =
+                    property_of(name, "get").filter(|_| arguments.is_empty() && name != "getClass");
                 let receiver = match receiver {
                     Some(receiver) => self.bind(receiver)?,
                     None => self.owner(property.as_deref().unwrap_or(name))?,

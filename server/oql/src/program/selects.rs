@@ -50,7 +50,8 @@ impl Binder {
                 if let Some(name) = name.as_ref().filter(|_| scope.iter().any(|other| other.name == *name)) {
                     return Err(ErrorKind::AmbiguousName.because(format!("two iterators are named {name}")));
                 }
-                scope.push(Variable { name: name.clone(), slot, node });
+                let column = name.clone().unwrap_or_else(|| implied_name(collection, scope.len()));
+                scope.push(Variable { name: name.clone(), column, slot, node });
             }
             slots.push(slot);
         }
@@ -129,7 +130,9 @@ impl Binder {
             sorted.into_iter().zip(written.order_by.iter().map(|ordering| ordering.is_descending)).collect();
         let row = match &written.columns[..] {
             [] => self.all_iterators(),
-            [only] if only.alias.is_none() => columns[0].clone(),
+            [only] if only.alias.is_none() || keys.is_empty() && is_count_of_all(&columns[0]) => {
+                columns[0].clone()
+            }
             _ => Op::Struct(self.shape(column_names(written))).of(columns),
         };
         let is_distinct = written.is_distinct;
@@ -145,10 +148,7 @@ impl Binder {
         if let [only] = scope {
             return only.node.clone();
         }
-        let name = |(place, variable): (usize, &Variable)| {
-            variable.name.clone().unwrap_or_else(|| format!("iter{}", place + 1))
-        };
-        let names = scope.iter().enumerate().map(name).collect();
+        let names = scope.iter().map(|variable| variable.column.clone()).collect();
         let nodes: Vec<Node> = scope.iter().map(|variable| variable.node.clone()).collect();
         Op::Struct(self.shape(names)).of(nodes)
     }
@@ -166,12 +166,16 @@ impl Binder {
         if keys.iter().any(has_aggregate) {
             return Err(invalid("GROUP BY cannot take an aggregate"));
         }
-        let is_plain_count =
-            keys.is_empty() && select.row == Op::Aggregate(AggregateFunction::Count, false).of([]);
+        let is_plain_count = keys.is_empty() && is_count_of_all(&select.row);
         if is_plain_count {
             select.order.clear();
             if std::mem::take(&mut select.is_distinct) {
                 select.row = Op::Aggregate(AggregateFunction::Count, true).of([self.all_iterators()]);
+            } else if let ([only], []) = (&select.from[..], &select.conditions[..])
+                && let Source::Region { view, .. } = &mut self.parts.sources[*only]
+            {
+                // Geode answers this one with the region's size, whatever the LIMIT.
+                (*view, select.limit) = (View::Keys, None);
             }
         }
         let slot = self.new_slot(Source::Group, String::new());
@@ -204,6 +208,20 @@ impl Grouping {
     }
 }
 
+fn is_count_of_all(node: &Node) -> bool {
+    node.op == Op::Aggregate(AggregateFunction::Count, false) && node.operands.is_empty()
+}
+
+/// What `SELECT *` calls an iterator that has no name.
+fn implied_name(collection: &Expression, place: usize) -> String {
+    match collection {
+        Expression::Region(path) => path.rsplit('/').next().unwrap_or(path).into(),
+        Expression::Name(name) | Expression::Attribute(_, name) => name.clone(),
+        Expression::Method(_, name, arguments) if arguments.is_empty() => name.clone(),
+        _ => format!("iter{}", place + 1),
+    }
+}
+
 fn has_aggregate(node: &Node) -> bool {
     node.any(&mut |op| matches!(op, Op::Aggregate(..)))
 }
@@ -230,6 +248,7 @@ fn column_names(select: &syntax::Select) -> Arc<[String]> {
             }
             Expression::Literal(Literal::String(text)) => text.clone(),
             Expression::Literal(Literal::Long(number)) => number.to_string(),
+            Expression::Literal(Literal::Float(number)) => format!("{number:?}"),
             Expression::Literal(Literal::Boolean(value)) => value.to_string(),
             Expression::Literal(_) => expression.to_string(),
             Expression::Aggregate(_) => "0".into(),

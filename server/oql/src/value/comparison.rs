@@ -72,8 +72,7 @@ impl Comparison {
 
 fn order_of_scalars(left: Value<'_>, right: Value<'_>) -> Option<Ordering> {
     use Value::*;
-    let real =
-        |value: Value<'_>| if matches!(value, Stored(_)) { None } else { value.as_double().map(one_nan) };
+    let real = |value: Value<'_>| value.as_double().map(one_nan);
     Some(match (left, right) {
         (String(left), String(right)) if left.contains(&0xC0) || right.contains(&0xC0) => {
             // NUL is the one unit whose bytes are out of order.
@@ -94,8 +93,7 @@ fn order_of_scalars(left: Value<'_>, right: Value<'_>) -> Option<Ordering> {
 fn are_equal_objects(left: Value<'_>, right: Value<'_>, types: &dyn Types) -> Result<bool> {
     match (left, right) {
         (Value::Boolean(left), Value::Boolean(right)) => Ok(left == right),
-        // 1.0 and 1.00 differ only under `equals`.
-        _ if left.code() == right.code() && left.big_number().is_some() => {
+        _ if left.as_double().and(right.as_double()).is_some() => {
             order_of_objects(left, right, types).map(Ordering::is_eq)
         }
         _ => left.java_equals(right, types),

@@ -149,17 +149,20 @@ impl<'a> Value<'a> {
         )
     }
 
-    fn is_set(self) -> bool {
-        matches!(self.code(), Some(code::HASH_SET | code::LINKED_HASH_SET | code::TREE_SET))
+    /// A list, a set or an array.
+    pub fn has_elements(self) -> bool {
+        matches!(
+            self,
+            Self::Collection(_) | Self::Stored([code::HASH_SET | code::LINKED_HASH_SET | code::TREE_SET, ..])
+        ) || self.is_array()
+            || self.is_list()
     }
 
     /// The elements of a list, set or array. `None` for any other value.
     pub fn elements(self, arena: &'a Bump) -> Result<Option<&'a [Value<'a>]>> {
         match self {
             Self::Collection(made) => Ok(Some(made.items)),
-            Self::Stored(bytes) if self.is_array() || self.is_list() || self.is_set() => {
-                split(bytes, 1, arena).map(Some)
-            }
+            Self::Stored(bytes) if self.has_elements() => split(bytes, 1, arena).map(Some),
             _ => Ok(None),
         }
     }
