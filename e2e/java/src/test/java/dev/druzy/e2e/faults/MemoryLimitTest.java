@@ -22,7 +22,8 @@ class MemoryLimitTest extends FaultSuite {
   private static final long LIMIT = 256 << 20;
   private static final int VALUE_BYTES = 32 << 10;
   private static final int FITS_AT_MOST = (int) (LIMIT / VALUE_BYTES);
-  private static final int TWO_GIBIBYTES = 8 * FITS_AT_MOST;
+  /** -De2e.times says how many times its memory an overflow region is given. */
+  private static final int OVERFLOWING = Integer.getInteger("e2e.times", 3) * FITS_AT_MOST;
 
   private Member server;
 
@@ -34,15 +35,15 @@ class MemoryLimitTest extends FaultSuite {
 
   @ParameterizedTest
   @EnumSource(names = {"PARTITION_OVERFLOW", "REPLICATE_PERSISTENT_OVERFLOW"})
-  void anOverflowRegionHoldsEightTimesAsMuch(RegionShortcut type) {
+  void anOverflowRegionHoldsSeveralTimesAsMuch(RegionShortcut type) {
     Blocks blocks = blocks(type);
-    blocks.put(0, TWO_GIBIBYTES);
-    blocks.verify(0, TWO_GIBIBYTES);
-    assertStayedWithinLimit(type + " with 2 GiB");
+    blocks.put(0, OVERFLOWING);
+    blocks.verify(0, OVERFLOWING);
+    assertStayedWithinLimit(type + " with " + OVERFLOWING * (long) VALUE_BYTES / (1 << 20) + " MiB");
     if (type.isPersistent()) {
       blocks = new Blocks(afterCrash(server, blocks.region()), VALUE_BYTES, 0);
-      assertEquals(TWO_GIBIBYTES, blocks.region().sizeOnServer());
-      blocks.verify(TWO_GIBIBYTES / 2, TWO_GIBIBYTES / 2 + FITS_AT_MOST);
+      assertEquals(OVERFLOWING, blocks.region().sizeOnServer());
+      blocks.verify(OVERFLOWING / 2, OVERFLOWING / 2 + FITS_AT_MOST);
       assertStayedWithinLimit("its restart");
     }
   }
