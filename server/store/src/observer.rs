@@ -4,6 +4,8 @@ use std::any::Any;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
+use parking_lot::MutexGuard;
+
 use crate::{Entries, Entry};
 
 pub trait Observer: Any + Send + Sync {
@@ -41,9 +43,16 @@ impl Entries {
 
     /// Returns how many entries the segment has.
     pub fn introduce(&self, segment: usize, observer: &dyn Observer) -> usize {
-        let table = &self.segments[segment].lock().table;
-        table.iter().for_each(|entry| observer.changed(None, Some(entry)));
-        table.len()
+        let segment = &self.segments[segment];
+        let entries: Vec<Entry> = segment.lock().table.iter().cloned().collect();
+        // Locked for each in turn, since an observer can be slow. It has heard of any that has gone meanwhile.
+        for identity in entries.iter().map(Entry::identity) {
+            let segment = segment.lock();
+            let held = segment.table.find(self.hash(identity), |held| held.identity() == identity);
+            held.inspect(|held| observer.changed(None, Some(held)));
+            MutexGuard::unlock_fair(segment);
+        }
+        entries.len()
     }
 
     pub(crate) fn tell_observers(&self, old: Option<&Entry>, new: Option<&Entry>) {

@@ -18,6 +18,7 @@ mod operations;
 mod orders;
 mod partitioning;
 mod process;
+mod query_bounds;
 mod query_command;
 mod recovery;
 mod rest;

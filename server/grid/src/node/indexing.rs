@@ -102,10 +102,10 @@ impl Node {
         true
     }
 
-    /// Indexes the values that were on disk, or whose type was unknown.
-    async fn settle(&self, region: RegionId, bucket: u32, entries: &Entries, index: &BucketIndex) {
+    /// Indexes the values that were on disk, or whose type was unknown. False if it had to stop.
+    async fn settle(&self, region: RegionId, bucket: u32, entries: &Entries, index: &BucketIndex) -> bool {
         let mut last: Option<Vec<u8>> = None;
-        while self.has_memory_for(SPARE_BYTES) {
+        loop {
             let (mut batch, mut bytes, before) = (Vec::<Entry>::new(), 0, last.take());
             for key in index.pending(before.as_deref(), PENDING_A_BATCH) {
                 if bytes < LOAD_BYTES {
@@ -113,8 +113,8 @@ impl Node {
                     last = Some(key);
                 }
             }
-            if last.is_none() {
-                return;
+            if last.is_none() || !self.has_memory_for(SPARE_BYTES) {
+                return last.is_none();
             }
             // A value that cannot be read stays pending, and the queries that need it say why.
             let loaded = self.load_all(region, bucket, batch, Repair::FromPeers).await.unwrap_or_default();
@@ -145,9 +145,10 @@ pub async fn maintain(node: Arc<Node>) {
         // Weak, so that a long build keeps no dropped copy in memory.
         for (region, bucket, entries, index) in &indexes {
             if let Some((entries, index)) = entries.upgrade().zip(index.upgrade())
-                && node.build(&entries, &index).await
+                && !(node.build(&entries, &index).await
+                    && node.settle(*region, *bucket, &entries, &index).await)
             {
-                node.settle(*region, *bucket, &entries, &index).await;
+                break;
             }
         }
         let changed = catalogs.changed();

@@ -23,6 +23,7 @@ impl<'x> Execution<'x> {
         match &node.op {
             Op::Element(slot) | Op::Value(slot) => scope.value(*slot),
             Op::Text(text) => Ok(Value::String(text)),
+            Op::Literal(literal) => Ok(value_of(literal)),
             Op::Shared(number) => Ok(self.shared[*number].value.get().copied().unwrap_or(Value::Undefined)),
             Op::Attribute(name) => self.attribute_of(&node.operands[0], *name, scope),
             _ => self.operation(node, scope),
@@ -65,7 +66,7 @@ impl<'x> Execution<'x> {
         let values = scope.arena.alloc_slice_fill_copy(nodes.len(), Value::Null);
         for (value, node) in values.iter_mut().zip(nodes) {
             *value = self.evaluate(node, scope)?;
-            self.meter.allow(scope.arena.allocated_bytes())?;
+            self.meter.pace(scope.arena)?;
         }
         Ok(values)
     }
@@ -73,8 +74,8 @@ impl<'x> Execution<'x> {
     fn operation<'a>(&'a self, node: &'a Node, scope: &Scope<'a>) -> Result<Value<'a>> {
         let operand = |place: usize| self.operand(&node.operands[place], scope);
         let (arena, operands) = (scope.arena, &node.operands[..]);
+        self.meter.pace(arena)?;
         match node.op {
-            Op::Literal(ref literal) => Ok(value_of(literal)),
             Op::Parameter(number) => Ok(self.parameters.get(number).copied().unwrap_or(Value::Undefined)),
             Op::Key(slot) => scope.key(slot),
             Op::Compare(_) => self.test(node, scope).map(truth),
@@ -98,14 +99,18 @@ impl<'x> Execution<'x> {
             Op::FirstOrNull => nth(operand(0)?, 0),
             Op::Field(place) => nth(operand(0)?, place),
             Op::ToDate => date(operand(0)?, operand(1)?),
-            Op::Struct(shape) => self.evaluate_all(operands, scope).map(|fields| {
-                Value::Struct(arena.alloc(Struct { names: &self.parts.shapes[shape], fields }))
+            Op::Struct(shape) => self.evaluate_all(operands, scope).and_then(|fields| {
+                self.meter
+                    .admit(Value::Struct(arena.alloc(Struct { names: &self.parts.shapes[shape], fields })))
             }),
             Op::Select(number) => self.subquery(number, operands.is_empty(), scope),
             Op::Aggregate(..) => Err(ErrorKind::Invalid.because("an aggregate cannot be used here")),
-            Op::Element(_) | Op::Value(_) | Op::Text(_) | Op::Shared(_) | Op::Attribute(_) => {
-                self.operand(node, scope)
-            }
+            Op::Element(_)
+            | Op::Value(_)
+            | Op::Text(_)
+            | Op::Literal(_)
+            | Op::Shared(_)
+            | Op::Attribute(_) => self.operand(node, scope),
         }
     }
 
@@ -118,6 +123,7 @@ impl<'x> Execution<'x> {
     ) -> Result<Option<bool>> {
         let mut answer = Some(!decisive);
         for operand in operands {
+            self.meter.pace(scope.arena)?;
             match self.test(operand, scope)? {
                 None => answer = None,
                 Some(truth) if truth == decisive => return Ok(Some(decisive)),
@@ -131,7 +137,7 @@ impl<'x> Execution<'x> {
         let rows =
             if stands_alone { self.select_everywhere(number)? } else { self.select_within(number, scope)? };
         let value = Value::of_datum(&Datum::Collection(rows.into()), &self.parts.shapes, scope.arena)?;
-        self.meter.allow(scope.arena.allocated_bytes()).map(|()| value)
+        self.meter.admit(value)
     }
 
     /// Of a collection or an array, or the entries of a map. `None` for NULL and UNDEFINED.
@@ -227,7 +233,9 @@ impl<'x> Execution<'x> {
 
     fn set<'a>(&'a self, operands: &'a [Node], scope: &Scope<'a>) -> Result<Value<'a>> {
         let (mut seen, mut items) = (std::collections::HashSet::new(), Vec::new());
-        for &item in self.evaluate_all(operands, scope)? {
+        let all = self.evaluate_all(operands, scope)?;
+        self.meter.admit(Value::collection(CollectionKind::List, all, scope.arena))?;
+        for &item in all {
             let mut identity = Vec::new();
             item.write_identity(self.types, &mut identity)?;
             items.extend(seen.insert(identity).then_some(item));

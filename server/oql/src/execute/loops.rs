@@ -100,6 +100,7 @@ impl<'x> Execution<'x> {
     pub(super) fn meets(&self, conditions: &[&Node], scope: &Scope<'_>) -> Result<bool> {
         self.meter.step()?;
         for condition in conditions {
+            self.meter.pace(scope.arena)?;
             if self.test(condition, scope)? != Some(true) {
                 return Ok(false);
             }
@@ -114,7 +115,7 @@ impl<'x> Execution<'x> {
         scope: &Scope<'_>,
         visit: &mut dyn FnMut(&Scope<'_>) -> Result<()>,
     ) -> Result<()> {
-        self.meter.step()?;
+        self.meter.pace(scope.arena)?;
         let Some((&slot, Source::Collection(source))) =
             slots.first().map(|slot| (slot, &self.parts.sources[*slot]))
         else {

@@ -219,6 +219,7 @@ impl Execution<'_> {
         let values = scope.arena.alloc_slice_fill_copy(operands.len(), Value::Null);
         for (value, operand) in values.iter_mut().zip(operands) {
             *value = self.operand(operand, scope)?;
+            self.meter.pace(scope.arena)?;
         }
         let (receiver, arguments, text) = (values[0], &values[1..], &self.parts.names[name]);
         if receiver.is_absent() || arguments.iter().any(|argument| matches!(argument, Value::Undefined)) {

@@ -2,10 +2,14 @@
 
 use std::cell::Cell;
 
+use bumpalo::Bump;
+
 use crate::error::Result;
+use crate::value::{Items, Struct, Value};
 use crate::{Cluster, ErrorKind, QueryError};
 
-const STEPS_A_CHECKPOINT: u32 = 64;
+const STEPS_A_CHECKPOINT: u32 = 128;
+const MAX_NESTING: usize = 100;
 
 pub struct Meter<'x> {
     cluster: &'x dyn Cluster,
@@ -31,7 +35,37 @@ impl<'x> Meter<'x> {
         if self.steps.get().is_multiple_of(STEPS_A_CHECKPOINT) { self.checkpoint() } else { Ok(()) }
     }
 
-    pub fn checkpoint(&self) -> Result<()> {
+    /// A step within one row, whose arena counts too.
+    #[inline]
+    pub fn pace(&self, arena: &Bump) -> Result<()> {
+        self.allow(arena.allocated_bytes())?;
+        self.step()
+    }
+
+    /// For a value that the query has made. Its parts may be shared, so a copy can be far larger than it is.
+    pub fn admit<'a>(&self, value: Value<'a>) -> Result<Value<'a>> {
+        self.weigh(value, 0, &mut 0).map(|()| value)
+    }
+
+    /// Adds the size of a copy of the value to `bytes`, and fails once there is no room for them.
+    pub fn weigh(&self, value: Value<'_>, depth: usize, bytes: &mut usize) -> Result<()> {
+        *bytes += size_of::<Value<'_>>();
+        match value {
+            Value::String(own) | Value::Stored(own) => *bytes += own.len(),
+            Value::Struct(Struct { fields: items, .. }) | Value::Collection(Items { items, .. }) => {
+                if depth == MAX_NESTING {
+                    let message = format!("the query makes a value that is nested over {MAX_NESTING} deep");
+                    return Err(ErrorKind::Invalid.because(message));
+                }
+                self.step()?;
+                items.iter().try_for_each(|item| self.weigh(*item, depth + 1, bytes))?;
+            }
+            _ => {}
+        }
+        self.allow(*bytes)
+    }
+
+    fn checkpoint(&self) -> Result<()> {
         self.cluster.checkpoint(self.held.get())
     }
 

@@ -64,12 +64,15 @@ impl<'e, 'x> Sink<'e, 'x> {
             .arena
             .alloc_slice_fill_copy(grouping.keys.len() + grouping.aggregates.len(), Value::Boolean(true));
         let (keys, arguments) = values.split_at_mut(grouping.keys.len());
+        let mut bytes = 0;
         for (value, key) in keys.iter_mut().zip(&grouping.keys) {
             *value = execution.evaluate(key, scope)?;
+            execution.meter.weigh(*value, 0, &mut bytes)?;
         }
         for (value, aggregate) in arguments.iter_mut().zip(&grouping.aggregates) {
             if let Some(argument) = aggregate.operands.first() {
                 *value = execution.operand(argument, scope)?;
+                execution.meter.weigh(*value, 0, &mut bytes)?;
             }
         }
         groups.add(keys, arguments, execution.types)?;
@@ -82,6 +85,7 @@ impl<'e, 'x> Sink<'e, 'x> {
         for (node, is_descending) in &select.order {
             let start = self.sort_key.len();
             execution.operand(node, scope)?.write_sort_key(execution.types, &mut self.sort_key)?;
+            execution.meter.allow(self.sort_key.len() + scope.arena.allocated_bytes())?;
             if *is_descending {
                 invert(&mut self.sort_key[start..]);
             }
@@ -90,8 +94,6 @@ impl<'e, 'x> Sink<'e, 'x> {
             return Ok(Flow::Continue(()));
         }
         let row = execution.evaluate(&select.row, scope)?;
-        // A row may name one large value many times, and is copied before it is counted.
-        execution.meter.allow(row.stored_bytes())?;
         self.identity.clear();
         if select.is_distinct {
             row.write_identity(execution.types, &mut self.identity)?;

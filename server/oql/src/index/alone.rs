@@ -9,8 +9,8 @@ use crate::error::Result;
 use crate::{Cluster, ErrorKind, Flow, QueryError, Share, Table, Types};
 
 /// Writes wait for indexing, so an entry that takes more is left for queries to read.
-const MAX_CHECKPOINTS: u32 = 1000;
-const MAX_BYTES: usize = 64 << 20;
+const MAX_CHECKPOINTS: u32 = 200;
+const MAX_BYTES: usize = 2 << 20;
 
 pub struct Alone<'a> {
     types: Option<&'a dyn TypeRegistry>,

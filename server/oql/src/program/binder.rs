@@ -22,6 +22,8 @@ pub struct Binder {
     /// The columns that have a name, while GROUP BY and ORDER BY are bound.
     pub(super) aliases: Vec<(String, Node)>,
     pub(super) takes_aggregates: bool,
+    /// The term that is being bound is a name and no more.
+    pub(super) is_whole_term: bool,
     name_numbers: HashMap<String, usize>,
     parameters: usize,
     nodes: usize,
@@ -120,9 +122,15 @@ impl Binder {
             let owner = self.owner(name)?;
             return Ok(self.attribute(owner, name));
         };
+        // Each such select could be as tall as the parser allows, and the heights would add up.
+        if alias.is_some() && node.any(&mut |op| matches!(op, Op::Select(_))) && !self.is_whole_term {
+            return Err(invalid(format!(
+                "{name} is a subquery, so it must be a whole term of GROUP BY or ORDER BY"
+            )));
+        }
         let mut size = 0;
-        node.any(&mut |_| {
-            size += 1;
+        node.any(&mut |op| {
+            size += 1 + if let Op::Text(text) = op { text.len() / size_of::<Node>() } else { 0 };
             false
         });
         self.count(size).map(|()| node)

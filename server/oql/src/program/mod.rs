@@ -12,6 +12,9 @@ use crate::syntax::{self, AggregateFunction, Comparison, Literal, Operator};
 
 pub(crate) use binder::{Binder, property_of};
 
+/// The hint that stands for EXPLAIN, since the Java client checks a query by Geode's grammar before it sends it.
+const EXPLAIN: &str = "explain";
+
 /// Names one iterator within a program.
 pub type Slot = usize;
 
@@ -136,6 +139,7 @@ impl Program {
         let root = binder.bind(&statement.body)?;
         let (parts, parameters) = binder.finish();
         let syntax::Statement { explains, is_traced, hints, .. } = statement;
+        let explains = explains || hints.iter().any(|hint| hint == EXPLAIN);
         Ok(Self { explains, is_traced, hints, parameters, root, parts })
     }
 

@@ -14,6 +14,9 @@ use crate::value::Value;
 /// Each iterator in scope is a level of recursion.
 const MAX_ITERATORS: usize = 32;
 const MAX_SELECTS: usize = 256;
+/// Columns, terms and aggregates are matched against each other.
+const MAX_COLUMNS: usize = 1000;
+const MAX_TERMS: usize = 100;
 
 impl Binder {
     /// Opens a scope with these iterators.
@@ -116,6 +119,13 @@ impl Binder {
     }
 
     fn clauses(&mut self, written: &syntax::Select, from: Vec<Slot>) -> Result<Select> {
+        if written.columns.len() > MAX_COLUMNS
+            || written.group_by.len().max(written.order_by.len()) > MAX_TERMS
+        {
+            return Err(invalid(format!(
+                "a select may have {MAX_COLUMNS} columns, and {MAX_TERMS} terms each in GROUP BY and ORDER BY"
+            )));
+        }
         let mut conditions = Vec::new();
         self.bind_all(&written.filter)?.into_iter().for_each(|filter| split_and(filter, &mut conditions));
         let limit = self.bind_all(&written.limit)?.pop();
@@ -124,8 +134,8 @@ impl Binder {
         let named = written.columns.iter().zip(&columns);
         self.aliases =
             named.filter_map(|(column, node)| Some((column.alias.clone()?, node.clone()))).collect();
-        let keys = self.bind_all(&written.group_by)?;
-        let sorted = self.bind_all(written.order_by.iter().map(|ordering| &ordering.expression))?;
+        let keys = self.terms(written.group_by.iter())?;
+        let sorted = self.terms(written.order_by.iter().map(|ordering| &ordering.expression))?;
         let order =
             sorted.into_iter().zip(written.order_by.iter().map(|ordering| ordering.is_descending)).collect();
         let row = match &written.columns[..] {
@@ -141,6 +151,14 @@ impl Binder {
             self.group(&mut select, keys)?;
         }
         Ok(select)
+    }
+
+    fn terms<'e>(&mut self, terms: impl Iterator<Item = &'e Expression>) -> Result<Vec<Node>> {
+        let term = |expression| {
+            self.is_whole_term = matches!(expression, &Expression::Name(_));
+            self.bind(expression)
+        };
+        terms.map(term).collect()
     }
 
     fn all_iterators(&mut self) -> Node {
@@ -181,7 +199,7 @@ impl Binder {
         let slot = self.new_slot(Source::Group, String::new());
         let mut grouping = Grouping { slot, keys, aggregates: Vec::new(), is_plain_count };
         for node in select.order.iter_mut().map(|(node, _)| node).chain([&mut select.row]) {
-            grouping.absorb(node);
+            grouping.absorb(node)?;
             if node.uses(|slot| select.from.contains(&slot)) {
                 return Err(invalid(
                     "each column and each ORDER BY term must be an aggregate, or be in GROUP BY",
@@ -195,16 +213,22 @@ impl Binder {
 
 impl Grouping {
     /// Makes the node read its keys and aggregates from a finished group.
-    fn absorb(&mut self, node: &mut Node) {
+    fn absorb(&mut self, node: &mut Node) -> Result<()> {
         let mut field = self.keys.iter().chain(&self.aggregates).position(|known| known == node);
         if field.is_none() && matches!(node.op, Op::Aggregate(..)) {
+            if self.aggregates.len() == MAX_COLUMNS {
+                return Err(invalid(format!("a select may have {MAX_COLUMNS} aggregates")));
+            }
             field = Some(self.keys.len() + self.aggregates.len());
             self.aggregates.push(node.clone());
         }
         match field {
             Some(field) => *node = Op::Field(field).of([Op::Element(self.slot).of([])]),
-            None => node.operands.iter_mut().for_each(|operand| self.absorb(operand)),
+            // It reads the iterators themselves, which a finished group no longer has.
+            None if matches!(node.op, Op::Select(_)) => {}
+            None => node.operands.iter_mut().try_for_each(|operand| self.absorb(operand))?,
         }
+        Ok(())
     }
 }
 

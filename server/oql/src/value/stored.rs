@@ -8,7 +8,7 @@ use druzy_codec::{
     DecodeError, FieldType, JavaString, Object, PdxEnum, Reader, TypeRegistry, WriteData, code,
 };
 
-use super::{Items, Struct, Value};
+use super::{Struct, Value};
 use crate::error::Result;
 use crate::{Collection, CollectionKind, Datum};
 
@@ -233,17 +233,6 @@ impl<'a> Value<'a> {
             }
             Datum::Collection(made) => Self::collection(made.kind, all(&made.items)?, arena),
         })
-    }
-
-    /// The size of the strings and objects in it.
-    pub fn stored_bytes(self) -> usize {
-        match self {
-            Self::String(bytes) | Self::Stored(bytes) => bytes.len(),
-            Self::Struct(Struct { fields: items, .. }) | Self::Collection(Items { items, .. }) => {
-                items.iter().map(|item| item.stored_bytes()).sum()
-            }
-            _ => 0,
-        }
     }
 
     pub fn to_datum(self) -> Datum {

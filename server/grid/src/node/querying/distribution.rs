@@ -21,6 +21,7 @@ use crate::node::requests::HOLD_LIMIT;
 /// A larger one would hold up a link, so the entries come to the query instead.
 const MAX_FRAGMENT_BYTES: usize = 8 << 20;
 const RETRY_DELAY: Duration = Duration::from_millis(20);
+const FRESH_STARTS: u32 = 2;
 const LIVENESS_POLL: Duration = Duration::from_millis(200);
 /// In heartbeats: as long as a request is held. Without locators, nobody declares a silent server down.
 const LONGEST_SILENCE: u32 = 80;
@@ -31,6 +32,7 @@ struct Call {
     id: u64,
     buckets: Vec<u32>,
     answer: oneshot::Receiver<Answer>,
+    began: Instant,
     is_over: bool,
 }
 
@@ -62,7 +64,7 @@ impl Worker<'_> {
         take: &mut dyn FnMut(Share<'_>) -> Result<Flow, QueryError>,
     ) -> Result<(), QueryError> {
         let fragment = LazyCell::new(|| Bytes::from(fragment()));
-        let mut stuck_since = None;
+        let (mut stuck_since, mut fresh_starts) = (None, FRESH_STARTS);
         loop {
             let (mut here, elsewhere) = self.assign(region, &mut waiting)?;
             let mut calls = Vec::new();
@@ -84,6 +86,10 @@ impl Worker<'_> {
                     Ending::Output(output) => take(Share::Done(&output))?,
                     Ending::Declined => take(Share::Here(&call.buckets))?,
                     Ending::Lost => {
+                        // The wait for a new primary starts now, however long the lost one had worked.
+                        if call.began.elapsed() > HOLD_LIMIT && fresh_starts > 0 {
+                            (stuck_since, fresh_starts) = (None, fresh_starts - 1);
+                        }
                         waiting.append(&mut call.buckets);
                         continue;
                     }
@@ -138,7 +144,14 @@ impl Worker<'_> {
         let id = self.node.host().random();
         let millis_left = self.deadline.saturating_duration_since(Instant::now()).as_millis() as u64;
         let part = QueryPart { id, text: self.text.clone(), fragment, buckets: buckets.clone(), millis_left };
-        Call { answer: ask(&peer, Request::QueryPart(part)), peer, id, buckets, is_over: false }
+        Call {
+            answer: ask(&peer, Request::QueryPart(part)),
+            peer,
+            id,
+            buckets,
+            began: Instant::now(),
+            is_over: false,
+        }
     }
 
     fn ending(&self, call: &mut Call) -> Result<Ending, QueryError> {
@@ -154,8 +167,11 @@ impl Worker<'_> {
             };
             let QueryPage { output: bytes, remaining, failure, message } = page;
             call.is_over = remaining == 0;
-            if let Some(kind) = failure {
-                return Err(ErrorKind::from_number(kind).unwrap_or(ErrorKind::Invocation).because(message));
+            match failure.map(|kind| ErrorKind::from_number(kind).unwrap_or(ErrorKind::Invocation)) {
+                // It may only have lost its own place in the cluster.
+                Some(ErrorKind::Unavailable) => return Ok(Ending::Lost),
+                Some(kind) => return Err(kind.because(message)),
+                None => {}
             }
             if output.is_empty() {
                 self.require_memory(usize::try_from(remaining).unwrap_or(usize::MAX).saturating_mul(2))?;
