@@ -1,7 +1,7 @@
 //! Running queries.
 
 use super::*;
-use crate::process::assert_contains;
+use crate::process::{assert_contains, eventually};
 
 fn with_orders() -> Rest {
     let rest = Rest::start();
@@ -97,7 +97,15 @@ fn time_and_the_size_of_an_answer_are_bounded() {
     let rest = Rest::start();
     rest.put("/products/1", &json!({"ns": Vec::from_iter(0..1000)}).to_string());
     let endless = "SELECT COUNT(*) FROM /products p, p.ns a, p.ns b, p.ns c, p.ns d WHERE a + b + c + d < 0";
-    rest.get(&format!("/queries/adhoc?timeout=100ms&q={}", encode(endless))).assert_error(500, "100");
+    rest.get(&format!("/queries/adhoc?timeout=100ms&q={}", encode(endless))).assert_error(500, "time limit");
+    let ended = || rest.http.metric(r#"druzy_request_duration_seconds_count{op="rest_query""#);
+    let abandoned =
+        rest.http.begin("GET", &format!("/geode/v1/queries/adhoc?q={}", encode(endless)), "Accept: */*");
+    // A request that is closed at once may never start.
+    std::thread::sleep(std::time::Duration::from_secs(1));
+    assert_eq!(ended(), 1.0);
+    drop(abandoned);
+    eventually("the query to end with its connection", || (ended() == 2.0).then_some(()));
     // Each of these characters takes six in JSON.
     rest.put("/orders/1", &json!({"text": "\u{1}".repeat(1 << 20), "ns": Vec::from_iter(0..11)}).to_string());
     rest.query("SELECT o.text FROM /orders o, o.ns n").assert_error(400, "64 MiB");
