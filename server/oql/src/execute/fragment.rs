@@ -32,10 +32,14 @@ impl Program {
         let (arena, shapes) = (Bump::new(), &self.parts.shapes[..]);
         let execution = Execution::new(&self.parts, &self.hints, cluster, &arena);
         let mut unpacker = Unpacker { reader: Reader::new(fragment.get(1..).unwrap_or_default()), shapes };
-        let select = self.parts.selects.get(unpacker.count()?).ok_or(MISFIT)?;
+        let number = unpacker.count()?;
+        let select = self.parts.selects.get(number).ok_or(MISFIT)?;
         let driver = Some(unpacker.count()?).filter(|driver| select.from.contains(driver)).ok_or(MISFIT)?;
         while !unpacker.reader.rest().is_empty() {
             execution.set_shared(unpacker.count()?, &unpacker.datum()?)?;
+        }
+        if execution.shared_by(number).into_iter().any(|used| execution.shared[used].value.get().is_none()) {
+            return Err(MISFIT.into());
         }
         let plan = execution.planner.plan(select, Some(driver))?;
         let (mut sink, reading) = (Sink::new(&execution, select)?, plan.driver()?);
@@ -90,6 +94,17 @@ impl<'x> Execution<'x> {
         packer.bytes.put_u8(VERSION);
         packer.count(select);
         packer.count(driver);
+        for number in self.shared_by(select) {
+            if let Some(value) = self.shared[number].value.get() {
+                packer.count(number);
+                packer.datum(&value.to_datum());
+            }
+        }
+        packer.bytes
+    }
+
+    /// The numbers of the shared values that a select uses, or the selects within it.
+    fn shared_by(&self, select: usize) -> BTreeSet<usize> {
         let (mut selects, mut seen, mut shared) = (vec![select], BTreeSet::new(), BTreeSet::new());
         while let Some(select) = selects.pop() {
             for node in self.parts.nodes_of(&self.parts.selects[select]) {
@@ -103,13 +118,7 @@ impl<'x> Execution<'x> {
                 });
             }
         }
-        for (number, value) in
-            shared.into_iter().filter_map(|number| Some((number, self.shared[number].value.get()?)))
-        {
-            packer.count(number);
-            packer.datum(&value.to_datum());
-        }
-        packer.bytes
+        shared
     }
 
     fn drive(
