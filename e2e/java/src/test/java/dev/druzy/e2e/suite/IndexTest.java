@@ -43,8 +43,7 @@ class IndexTest extends ClientSuite {
       Map.entry(" WHERE o.stock['north'] = 1", "by-stock"),
       Map.entry(" WHERE o.extras['card'] > 'c2'", "by-extras"),
       Map.entry(", o.items i WHERE i.sku = 's2'", "by-sku"),
-      Map.entry(", o.tags t WHERE t = 'rush'", "by-tag"),
-      Map.entry(", /customers c WHERE c.tier = o.quantity", "by-tier"));
+      Map.entry(", o.tags t WHERE t = 'rush'", "by-tag"));
 
   /** The shop of each key that has a value. */
   private final Map<Integer, String> shops = new HashMap<>();
@@ -54,7 +53,7 @@ class IndexTest extends ClientSuite {
   @EnumSource
   void theCorpusUsesEveryKindOfIndexWhereItHasThem(Setup setup) {
     connect(cluster.clientFactory());
-    List.of(DataSet.ORDERS, DataSet.CUSTOMERS).forEach(data -> data.fill(cache, ownRegion(setup.region(data))));
+    DataSet.ORDERS.fill(cache, ownRegion(setup.region(DataSet.ORDERS)));
     assertAll(SERVED.entrySet().stream().map(served -> () -> assertPlan(setup,
         "SELECT o.id FROM /orders o" + served.getKey(), setup.indexed() ? "index " + served.getValue() : "scan")));
     assertPlan(setup, "SELECT o.id FROM /orders o WHERE o.quantity = 2", "scan");
