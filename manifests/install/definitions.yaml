@@ -1331,6 +1331,24 @@ spec:
                           type: object
                         type: array
                     type: object
+                  queries:
+                    description: What one query may take. A change restarts the servers, one at a time.
+                    properties:
+                      memory:
+                        description: The most memory that one query may use on a server, such as 256Mi. The default is an eighth of the server's, up to 1Gi.
+                        maxLength: 255
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a size above zero with a unit, such as 256Mi
+                          rule: self.matches(r'^[0-9]+(\.[0-9]+)?(Ki|Mi|Gi|Ti|k|M|G|T)$') && self.matches('[1-9]')
+                      timeout:
+                        description: How long a query may run, such as 30s. The default is 5m.
+                        maxLength: 255
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a duration with a unit, from 1ms to 36500d, such as 30s or 5m
+                          rule: self.matches(r'^([0-9]+(\.[0-9]+)?(ms|s|m|h|d))+$') && self.matches('[1-9]')
+                    type: object
                   replicas:
                     default: 0
                     description: The number of servers that are in no zone, up to 1000. A server is drained before it is removed.
@@ -2499,6 +2517,44 @@ spec:
                       message: applies only to entryTimeToLive and entryIdleTime; remove it
                       rule: '!has(self.timeoutField)'
                 type: object
+              indexes:
+                description: Indexes that queries use, up to 32. They can be added, changed and removed on a live region.
+                items:
+                  properties:
+                    expression:
+                      description: The OQL expression to index, such as status or address.city. For a map, positions[*] covers every key, and positions['a','b'] those listed.
+                      maxLength: 1024
+                      minLength: 1
+                      type: string
+                    from:
+                      description: An OQL FROM clause that starts with this region, such as "/orders o, o.items i". Without it, the expression is about the region's values.
+                      maxLength: 1024
+                      minLength: 1
+                      type: string
+                    name:
+                      description: Distinct within the region. Hints, plans and metrics use it.
+                      maxLength: 128
+                      type: string
+                      x-kubernetes-validations:
+                      - message: must be 1 to 128 letters, digits and _ - . and not start with a dot
+                        rule: self.matches(r'^[-\w][-\w.]*$')
+                    type:
+                      default: Range
+                      description: Range serves equality, ranges and order, and Hash serves equality. Key says that the expression equals the entry's key.
+                      enum:
+                      - Range
+                      - Hash
+                      - Key
+                      type: string
+                  required:
+                  - expression
+                  - name
+                  type: object
+                maxItems: 32
+                type: array
+                x-kubernetes-validations:
+                - message: must each have a name of their own
+                  rule: self.all(one, self.exists_one(other, other.name == one.name))
               keyConstraint:
                 description: The Java or PDX class that the key of every put must have, such as java.lang.String.
                 maxLength: 255

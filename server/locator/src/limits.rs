@@ -2,10 +2,11 @@
 //!
 //! Together the limits keep the whole view within one frame.
 
+use druzy_codec::json::JsonTypes;
 use druzy_peer::Address;
 use druzy_peer::catalog::{
-    Blob, DefinitionKind, DiskReport, DiskStoreConfig, DiskStoreUsage, Layout, LocatorInfo, Recovered,
-    Refusal, RegionConfig, ServerInfo, Task, View,
+    Blob, DefinitionKind, DiskReport, DiskStoreConfig, DiskStoreUsage, Layout, LocatorInfo, QueryChange,
+    Recovered, Refusal, RegionConfig, ServerInfo, Task, View,
 };
 use serde_json::Value;
 
@@ -22,6 +23,9 @@ const MAX_DAMAGE_BYTES: usize = 64 << 10;
 const MAX_RESOURCE_BYTES: usize = 64 << 10;
 /// Well below the depth at which a snapshot or an update that holds the resource could not be read back.
 const MAX_RESOURCE_DEPTH: usize = 64;
+const MAX_QUERIES: usize = 2_000;
+const MAX_QUERY_BYTES: usize = 64 << 10;
+const MAX_ALL_QUERIES_BYTES: usize = 2 << 20;
 const MAX_REGION_BUCKETS: u32 = 10_000;
 const MAX_CLUSTER_BUCKETS: u64 = 500_000;
 const MAX_REDUNDANT_COPIES: u8 = 3;
@@ -183,6 +187,27 @@ pub(crate) fn check_room_for_regions(view: &View, new: &[&RegionConfig]) -> Resu
     )
 }
 
+pub(crate) fn check_query(view: &View, change: &QueryChange) -> Result<(), Refusal> {
+    let (id, text) = match change {
+        QueryChange::Create { id, text } | QueryChange::Replace { id, text } => (id, text),
+        QueryChange::Delete { id } => return check_name("a query's id", id),
+    };
+    check_name("a query's id", id)?;
+    require(text.len() <= MAX_QUERY_BYTES, || {
+        format!("a named query may have {} KiB; pass long lists as parameters", MAX_QUERY_BYTES >> 10)
+    })?;
+    let others = view.queries.texts.iter().filter(|&(other, _)| other != id).map(|(_, text)| text.len());
+    require(
+        others.clone().count() < MAX_QUERIES && others.sum::<usize>() + text.len() <= MAX_ALL_QUERIES_BYTES,
+        || {
+            format!(
+                "a cluster keeps at most {MAX_QUERIES} named queries, of {} MiB together; delete some",
+                MAX_ALL_QUERIES_BYTES >> 20
+            )
+        },
+    )
+}
+
 pub(crate) fn check_server_names(names: &[String]) -> Result<(), Refusal> {
     require((1..=MAX_SERVERS).contains(&names.len()), || format!("name 1 to {MAX_SERVERS} servers"))?;
     names.iter().try_for_each(|name| check_name("a server's name", name))
@@ -201,6 +226,19 @@ pub(crate) fn check_operation(nonce: &str, task: &Task, operator: Option<&str>) 
         }
         Task::MoveBucket { .. } | Task::Drain { .. } => Ok(()),
     }
+}
+
+/// For a JSON type that the catalog does not have.
+pub(crate) fn check_room_for_json(catalog: &Catalog, is_optional: bool) -> Result<(), Refusal> {
+    let bound = if is_optional { JsonTypes::BUDGET } else { JsonTypes::LIMIT };
+    require(!catalog.json_types().reaches(bound), || {
+        format!(
+            "the registry takes no more types for JSON ({} types or {} MiB); every list of field names is a type, \
+             so keep data out of field names",
+            bound.count,
+            bound.bytes >> 20
+        )
+    })
 }
 
 /// For a definition that the catalog does not have.
@@ -229,7 +267,7 @@ pub(crate) fn check_definition(
         && catalog.definition_bytes() + bytes <= MAX_REGISTRY_BYTES;
     require(has_room, || {
         format!(
-            "the type registry is full ({MAX_DEFINITIONS} definitions or {} MiB); every set of JSON field names \
+            "the type registry is full ({MAX_DEFINITIONS} definitions or {} MiB); every set of field names \
              is a type, so keep data out of field names",
             MAX_REGISTRY_BYTES >> 20
         )

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Blob, BucketId, ClusterId, CopyId, DefinitionKind, DiskReport, DiskStoreConfig, DiskStoreUsage, Holding,
-    LocatorInfo, Missing, Operation, OperationId, Recovered, RegionConfig, RegionId, Revoked, ServerInfo,
-    StopObstacle, TableId, Task, ViewUpdate,
+    LocatorInfo, Missing, Operation, OperationId, QueryChange, Recovered, RegionConfig, RegionId, Revoked,
+    ServerInfo, StopObstacle, TableId, Task, ViewUpdate,
 };
 use crate::{Address, ProtocolRange};
 
@@ -111,6 +111,11 @@ pub enum Request {
         disk_stores: Vec<DiskStoreConfig>,
         regions: Vec<RegionConfig>,
     },
+    /// Applies `regions`, unless the region that was `was` has changed or gone since. That is a conflict.
+    EditRegion {
+        was: Box<RegionConfig>,
+        regions: Vec<RegionConfig>,
+    },
     /// Refused while a region uses it. One that is gone already is no error.
     DeleteDiskStore(String),
     /// Destroys the region and those below its path. A region that is gone already is no error.
@@ -123,7 +128,11 @@ pub enum Request {
         id: Option<i32>,
         identity: Blob,
         content: Blob,
+        /// The caller can do without it, so it is refused once JSON types have spent their budget.
+        #[serde(default)]
+        is_optional: bool,
     },
+    ChangeQuery(QueryChange),
     /// Changes nothing, but the response's version covers every change that had finished before.
     Sync,
     Status,
