@@ -102,17 +102,15 @@ public final class Case {
 
   /** Adds the text of any exception to {@code errors}. */
   public Map<Setup, String> run(ClientCache cache, boolean geode, List<String> errors) {
-    Map<Setup, String> answers = new EnumMap<>(Setup.class);
-    setups(geode).forEach(setup -> {
+    return Setup.each(setups(geode), geode, setup -> {
       Object[] values = parameters == null ? null : Parameters.parse(cache, parameters);
       try {
-        answers.put(setup, Answers.of(execute(cache, setup.localize(query).replace("\\n", "\n"), values), ordered()));
+        return Answers.of(execute(cache, setup.localize(query).replace("\\n", "\n"), values), ordered());
       } catch (QueryException | RuntimeException e) {
-        answers.put(setup, Answers.of(e));
         errors.add(setup + ": " + (e.getCause() == null ? e : e.getCause()));
+        return Answers.of(e);
       }
     });
-    return answers;
   }
 
   private static Object execute(ClientCache cache, String text, Object[] values) throws QueryException {

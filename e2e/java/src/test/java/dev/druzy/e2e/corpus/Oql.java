@@ -31,7 +31,10 @@ public final class Oql {
     return QueryOp.execute((ExecutablePool) cache.getDefaultPool(), query, parameters);
   }
 
+  /** Asks by a hint, since the client's parser does not know EXPLAIN. */
   public static String plan(ClientCache cache, String query, Object... parameters) {
-    return String.join("\n", unparsed(cache, "EXPLAIN " + query, parameters).stream().map(String.class::cast).toList());
+    String explained = query.startsWith("<HINT ") ? query.replace("<HINT ", "<HINT 'explain', ")
+        : "<HINT 'explain'> " + query;
+    return String.join("\n", rows(cache, explained, parameters).stream().map(String.class::cast).toList());
   }
 }

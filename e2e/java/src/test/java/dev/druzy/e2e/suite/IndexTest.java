@@ -2,6 +2,7 @@ package dev.druzy.e2e.suite;
 
 import static dev.druzy.e2e.corpus.Oql.plan;
 import static dev.druzy.e2e.corpus.Oql.rows;
+import static dev.druzy.e2e.corpus.Oql.unparsed;
 import static org.junit.jupiter.api.Assertions.assertAll;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
@@ -58,6 +59,8 @@ class IndexTest extends ClientSuite {
         "SELECT o.id FROM /orders o" + served.getKey(), setup.indexed() ? "index " + served.getValue() : "scan")));
     assertPlan(setup, "SELECT o.id FROM /orders o WHERE o.quantity = 2", "scan");
     assertPlan(setup, "SELECT e.value FROM /orders.entries e WHERE e.key = 'o01'", "by key");
+    String query = setup.localize("SELECT * FROM /orders o WHERE o.id = 1");
+    assertEquals(plan(cache, query).lines().toList(), List.copyOf(unparsed(cache, "EXPLAIN " + query)));
     if (setup.indexed()) {
       for (String index : List.of("by-status", "by-total")) {
         assertPlan(setup, "<HINT '" + index + "'> SELECT * FROM /orders o WHERE o.status = 'open' AND o.total > 9",

@@ -6,7 +6,9 @@ import static org.junit.jupiter.api.Assertions.assertTrue;
 import static org.junit.jupiter.api.DynamicContainer.dynamicContainer;
 import static org.junit.jupiter.api.DynamicTest.dynamicTest;
 
+import dev.druzy.e2e.cluster.DruzyCluster;
 import dev.druzy.e2e.cluster.GeodeCluster;
+import dev.druzy.e2e.cluster.RegionSpec;
 import dev.druzy.e2e.corpus.Case;
 import dev.druzy.e2e.corpus.DataSet;
 import dev.druzy.e2e.corpus.Setup;
@@ -14,10 +16,12 @@ import dev.druzy.e2e.corpus.Topic;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.function.BiConsumer;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.DynamicContainer;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestFactory;
@@ -28,19 +32,32 @@ class QueryCorpusTest extends ClientSuite {
 
   private final boolean geode = cluster instanceof GeodeCluster;
 
+  @AfterAll
+  static void destroyRegions() {
+    if (cluster instanceof DruzyCluster druzy) {
+      forEachRegion((data, spec) -> druzy.management().destroyIfPresent(spec.path()));
+    }
+  }
+
+  private static void forEachRegion(BiConsumer<DataSet, RegionSpec> task) {
+    Setup.each(Stream.of(Setup.values()), cluster instanceof GeodeCluster, setup -> {
+      Stream.of(DataSet.values()).forEach(data -> task.accept(data, setup.region(data)));
+      return setup;
+    });
+  }
+
   @TestFactory
   Stream<DynamicContainer> answers() throws IOException {
     assertFalse(RECORDING && !geode, "Answers are recorded from Geode alone");
     connect(cluster.clientFactory().setPdxReadSerialized(true));
-    for (Setup setup : Setup.values()) {
-      for (DataSet data : DataSet.values()) {
-        data.fill(cache, ownRegion(setup.region(data)));
-      }
-    }
+    forEachRegion((data, spec) -> {
+      cluster.createRegion(spec);
+      data.fill(cache, spec.path());
+    });
     List<Topic> topics = Topic.all();
     if (RECORDING) {
       for (Topic topic : topics) {
-        askable(topic).forEach(each -> each.record(each.run(cache, geode, new ArrayList<>())));
+        askable(topic).forEach(each -> each.record(each.run(cache, geode, new CopyOnWriteArrayList<>())));
         topic.write();
       }
     }
@@ -53,7 +70,7 @@ class QueryCorpusTest extends ClientSuite {
   }
 
   private void check(Topic topic, Case each) {
-    List<String> errors = new ArrayList<>();
+    List<String> errors = new CopyOnWriteArrayList<>();
     Map<Setup, String> answers = each.run(cache, geode, errors);
     assertEquals(each.expected(geode), answers, () -> topic.name() + ": " + each.query() + " " + errors);
   }
