@@ -44,12 +44,7 @@ impl<'x> Execution<'x> {
     #[inline]
     pub(super) fn test<'a>(&'a self, node: &'a Node, scope: &Scope<'a>) -> Result<Option<bool>> {
         if let (Op::Compare(comparison), [left, right]) = (&node.op, &node.operands[..]) {
-            let answer =
-                comparison.test(self.operand(left, scope)?, self.operand(right, scope)?, self.types)?;
-            // Even UNDEFINED differs from the literal UNDEFINED, as it does in Geode.
-            let is_literal = |operand: &Node| operand.op == Op::Literal(Literal::Undefined);
-            let differs = || *comparison == Comparison::NotEqual && (is_literal(left) || is_literal(right));
-            return Ok(answer.or_else(|| differs().then_some(true)));
+            return comparison.test(self.operand(left, scope)?, self.operand(right, scope)?, self.types);
         }
         match self.evaluate(node, scope)? {
             Value::Boolean(answer) => Ok(Some(answer)),
@@ -82,6 +77,9 @@ impl<'x> Execution<'x> {
             Op::And => self.junction(false, operands, scope).map(truth),
             Op::Or => self.junction(true, operands, scope).map(truth),
             Op::Not => self.test(&operands[0], scope).map(|answer| truth(answer.map(|answer| !answer))),
+            Op::IsNotFalse => {
+                self.test(&operands[0], scope).map(|answer| Value::Boolean(answer != Some(false)))
+            }
             Op::Negate => operand(0).and_then(|value| value.negated(self.types)),
             Op::Arithmetic(operator) => operator.apply(operand(0)?, operand(1)?, self.types),
             Op::Owner(name) => self.owner(operands, name, scope),

@@ -69,6 +69,7 @@ pub enum Op {
     Subscript,
     Negate,
     Not,
+    IsNotFalse,
     And,
     Or,
     Compare(Comparison),

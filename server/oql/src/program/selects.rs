@@ -8,7 +8,7 @@ use super::regions::view_of;
 use super::{Binder, Grouping, Node, Op, Select, Slot, Source, View};
 use crate::ErrorKind;
 use crate::error::Result;
-use crate::syntax::{self, AggregateFunction, Expression, Literal, Range};
+use crate::syntax::{self, AggregateFunction, Comparison, Expression, Literal, Range};
 use crate::value::Value;
 
 /// Each iterator in scope is a level of recursion.
@@ -128,6 +128,12 @@ impl Binder {
         }
         let mut conditions = Vec::new();
         self.bind_all(&written.filter)?.into_iter().for_each(|filter| split_and(filter, &mut conditions));
+        // Geode keeps a row for which a lone `<>` is UNDEFINED.
+        if let [only] = &mut conditions[..]
+            && only.op == Op::Compare(Comparison::NotEqual)
+        {
+            *only = Op::IsNotFalse.of([only.clone()]);
+        }
         let limit = self.bind_all(&written.limit)?.pop();
         self.takes_aggregates = true;
         let columns = self.bind_all(written.columns.iter().map(|column| &column.expression))?;
