@@ -80,7 +80,11 @@ pub fn server_side_apply() -> PatchParams {
     PatchParams::apply(names::MANAGER).force()
 }
 
-/// In whole seconds, as Kubernetes stores times, so that a status compares equal to itself when it is read back.
 pub fn now() -> Timestamp {
-    Timestamp::from_second(Timestamp::now().as_second()).unwrap_or_default()
+    in_whole_seconds(Timestamp::now())
+}
+
+/// As Kubernetes stores times, so that a status compares equal to itself when it is read back.
+pub fn in_whole_seconds(time: Timestamp) -> Timestamp {
+    Timestamp::from_second(time.as_second()).unwrap_or(time)
 }

@@ -140,7 +140,7 @@ fn mirror(operation: &Operation) -> Report {
 }
 
 fn whole_seconds(Time(time): Time) -> Time {
-    Time(k8s_openapi::jiff::Timestamp::from_second(time.as_second()).unwrap_or(time))
+    Time(crate::context::in_whole_seconds(time))
 }
 
 fn result(Operation { total, members, .. }: &Operation) -> RebalanceResult {

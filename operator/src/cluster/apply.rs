@@ -136,7 +136,7 @@ impl Hands<'_> {
             }
             Step::Retire { server } => {
                 let retired = management.tell_server(server, "retire").await;
-                // It holds something after all. Without the mark it is started again, and drained.
+                // It holds something after all. Marked as only drained, it is started again and emptied.
                 if retired.as_ref().is_err_and(Failure::is_conflict) {
                     self.mark(server, Some(Mark::Drained)).await?;
                 }
