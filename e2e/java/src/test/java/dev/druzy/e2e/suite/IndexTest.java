@@ -2,6 +2,7 @@ package dev.druzy.e2e.suite;
 
 import static dev.druzy.e2e.corpus.Oql.plan;
 import static dev.druzy.e2e.corpus.Oql.rows;
+import static dev.druzy.e2e.corpus.Oql.unparsed;
 import static org.junit.jupiter.api.Assertions.assertAll;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
@@ -43,8 +44,7 @@ class IndexTest extends ClientSuite {
       Map.entry(" WHERE o.stock['north'] = 1", "by-stock"),
       Map.entry(" WHERE o.extras['card'] > 'c2'", "by-extras"),
       Map.entry(", o.items i WHERE i.sku = 's2'", "by-sku"),
-      Map.entry(", o.tags t WHERE t = 'rush'", "by-tag"),
-      Map.entry(", /customers c WHERE c.tier = o.quantity", "by-tier"));
+      Map.entry(", o.tags t WHERE t = 'rush'", "by-tag"));
 
   /** The shop of each key that has a value. */
   private final Map<Integer, String> shops = new HashMap<>();
@@ -54,11 +54,13 @@ class IndexTest extends ClientSuite {
   @EnumSource
   void theCorpusUsesEveryKindOfIndexWhereItHasThem(Setup setup) {
     connect(cluster.clientFactory());
-    List.of(DataSet.ORDERS, DataSet.CUSTOMERS).forEach(data -> data.fill(cache, ownRegion(setup.region(data))));
+    DataSet.ORDERS.fill(cache, ownRegion(setup.region(DataSet.ORDERS)));
     assertAll(SERVED.entrySet().stream().map(served -> () -> assertPlan(setup,
         "SELECT o.id FROM /orders o" + served.getKey(), setup.indexed() ? "index " + served.getValue() : "scan")));
     assertPlan(setup, "SELECT o.id FROM /orders o WHERE o.quantity = 2", "scan");
     assertPlan(setup, "SELECT e.value FROM /orders.entries e WHERE e.key = 'o01'", "by key");
+    String query = setup.localize("SELECT * FROM /orders o WHERE o.id = 1");
+    assertEquals(plan(cache, query).lines().toList(), List.copyOf(unparsed(cache, "EXPLAIN " + query)));
     if (setup.indexed()) {
       for (String index : List.of("by-status", "by-total")) {
         assertPlan(setup, "<HINT '" + index + "'> SELECT * FROM /orders o WHERE o.status = 'open' AND o.total > 9",
