@@ -2,10 +2,14 @@
 
 use std::cell::{Cell, RefCell};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Barrier, Once};
 use std::thread;
 
+use druzy_oql::IndexKind;
+use druzy_store::{Entry, Observer};
+
 use crate::answers::numbers;
-use crate::fixture::{Class, Grid, Java, Region, Stored, Way};
+use crate::fixture::{Class, Grid, Index, Java, Region, Stored, Way};
 use crate::generate::{Dice, Field, Filter, check, seed, values};
 
 const KEYS: usize = 48;
@@ -200,4 +204,40 @@ fn writers_on_other_threads_neither_hide_nor_repeat_an_entry() {
         });
         scene.region().assert_indexes_are_as_new();
     });
+}
+
+/// Holds a write up between the observers before it and those after it.
+struct Pause(Barrier);
+
+impl Observer for Pause {
+    fn changed(&self, _: Option<&Entry>, _: Option<&Entry>) {
+        self.0.wait();
+        self.0.wait();
+    }
+
+    fn cleared(&self) {}
+
+    fn bytes(&self) -> u64 {
+        0
+    }
+}
+
+#[test]
+fn an_entry_on_its_way_from_one_index_to_another_is_found() {
+    let (mut grid, pause) = (Grid::new(1), Arc::new(Pause(Barrier::new(2))));
+    let with = |field| Stored::Value(Java::Pdx(Class::Other, vec![(field, Java::Integer(1))]));
+    let region = &mut grid.regions[0];
+    region.write(&key(0), &with("n"));
+    region.declare(Index(IndexKind::Range, "n", ""));
+    region.buckets[0].add_observer(pause.clone());
+    region.declare(Index(IndexKind::Range, "grade", ""));
+    region.complete_indexes();
+    let run = thread::scope(|scope| {
+        scope.spawn(|| grid.regions[0].write(&key(0), &with("grade")));
+        pause.0.wait();
+        let resume = Once::new();
+        let meanwhile = &|| resume.call_once(|| _ = pause.0.wait());
+        grid.run("SELECT * FROM /a WHERE n = 1 OR grade = 1", &[], Way { meanwhile, ..Way::INDEXED })
+    });
+    assert_eq!(run.rows().len(), 1);
 }

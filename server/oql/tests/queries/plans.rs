@@ -79,7 +79,6 @@ fn an_indexed_plan_equals_a_full_scan() {
         }
         grid.regions.iter().for_each(|region| region.assert_indexes_are_as_new());
     });
-    eprintln!("{tally:?}");
     tally.assert_percent("free of errors", 85);
     tally.assert_percent("rows by index", 25);
     tally.assert_percent("rows by index from several regions", 3);
@@ -102,7 +101,6 @@ fn a_distributed_result_equals_a_single_servers() {
             tally.compare(&query, &grid.run(&query.text, &query.parameters, way), &single);
         }
     });
-    eprintln!("{tally:?}");
     tally.assert_percent("free of errors", 85);
     tally.assert_percent("rows by fragments", 40);
     tally.assert_percent("groups by fragments", 8);

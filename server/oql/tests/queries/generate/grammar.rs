@@ -57,7 +57,16 @@ fn spelled(text: &str, side: usize) -> String {
     text.split(['«', '»']).enumerate().map(piece).collect()
 }
 
+fn is_inequality(condition: &str) -> bool {
+    let sign = if condition.matches("NOT (").count().is_multiple_of(2) { " <> " } else { " = " };
+    condition.contains(sign) && [" AND ", " OR ", "SELECT "].iter().all(|word| !condition.contains(word))
+}
+
 fn filter(conditions: &[String]) -> String {
+    // A lone `<>` keeps the rows for which it is UNDEFINED, and has no shortcut anyway.
+    if matches!(conditions, [only] if is_inequality(only)) {
+        return clause("WHERE", conditions, "");
+    }
     let hidden: Vec<_> =
         conditions.iter().map(|condition| format!("«¦NVL»({condition}«¦, FALSE»)")).collect();
     clause("WHERE", &hidden, " AND ")
