@@ -1,6 +1,6 @@
 //! What passes between servers may be damaged. A change that leaves it well formed cannot be noticed here.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 
 use proptest::prelude::*;
 
@@ -59,7 +59,8 @@ fn endless_nesting_and_huge_counts_are_errors() {
 fn scramble(bytes: &mut Vec<u8>, dice: &mut Dice) {
     for _ in 0..1 + dice.below(3) {
         // Most of the structure is near the start.
-        let place = dice.below(if dice.0 % 2 == 0 { bytes.len() } else { bytes.len().min(12) });
+        let end = dice.pick(&[bytes.len(), bytes.len().min(12)]);
+        let place = dice.below(end);
         let byte = dice.below(256) as u8;
         let byte = dice.pick(&[0, 1, 2, 3, 0x7F, 0x80, 0xFD, 0xFF, byte, byte, byte]);
         match dice.below(6) {
@@ -78,7 +79,7 @@ fn changed_bytes_never_panic() {
         history.buckets = 2;
         let grid = history.replay();
         for seed in seeds {
-            let (query, dice) = (Query::new(seed, &history.subjects), &std::cell::RefCell::new(Dice(seed)));
+            let (query, dice) = (Query::new(seed, &history.subjects), &RefCell::new(Dice(seed)));
             let damage = |bytes: &mut Vec<u8>| scramble(bytes, &mut dice.borrow_mut());
             for way in ways(&damage) {
                 let fixed = QUERIES.iter().map(|text| numbered.run(text, &[], way));

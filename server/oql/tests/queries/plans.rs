@@ -6,8 +6,8 @@ use std::collections::BTreeMap;
 use druzy_store::Entry;
 use proptest::prelude::*;
 
-use crate::answers::assert_agrees;
-use crate::fixture::{Grid, Run, Way};
+use crate::answers::{assert_agrees, numbers};
+use crate::fixture::{Grid, Java, Run, Stored, Way};
 use crate::generate::{History, Query, SUBJECTS, check, seed};
 
 /// How often each thing happened, so that no property holds for lack of cases.
@@ -104,4 +104,13 @@ fn a_distributed_result_equals_a_single_servers() {
     tally.assert_percent("free of errors", 85);
     tally.assert_percent("rows by fragments", 40);
     tally.assert_percent("groups by fragments", 8);
+}
+
+#[test]
+fn a_sum_keeps_what_another_server_rounded_away() {
+    let grid = Grid::new(3);
+    for (key, number) in [(0, -1e17), (1, 1e17), (4, 3.0)] {
+        grid.regions[0].write(&Java::Integer(key), &Stored::Value(Java::Double(number)));
+    }
+    assert_eq!(numbers(grid.run("SELECT SUM(v) FROM /a v", &[], Way::DISTRIBUTED).rows(), 0), [3]);
 }

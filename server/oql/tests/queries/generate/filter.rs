@@ -146,7 +146,7 @@ impl Filter {
         let inner = |dice: &mut Dice| Self::new(dice, fields, depth - 1);
         match dice.below(if depth == 0 { 10 } else { 16 }) {
             0 => Self::In(field, dice.several(1, 24, |dice| field.constant(dice))),
-            1 => Self::StartsWith(values::text(dice)),
+            1 => Self::StartsWith(values::prefix(dice)),
             2 => Self::HasTag(values::tag(dice)),
             3 => Self::KeyIs(values::key(dice)),
             4..10 => Self::Compare(field, dice.pick(&COMPARISONS).1, field.constant(dice)),

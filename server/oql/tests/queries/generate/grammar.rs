@@ -154,7 +154,7 @@ impl Writer<'_> {
             4 if range.has_keys => format!("{}.key = {}", range.name, self.constant(Kind::Key)),
             5..9 if matches!(kind, Kind::Text | Kind::Tag) => {
                 let pattern =
-                    Java::Text(values::text(&mut self.dice) + self.dice.pick(&["%", "%", "_", "%a", ""]));
+                    Java::Text(values::prefix(&mut self.dice) + self.dice.pick(&["%", "%", "_", "%a", ""]));
                 let literal = pattern.literal().filter(|_| self.dice.one_in(2));
                 format!("{subject} LIKE {}", literal.unwrap_or_else(|| self.parameter(pattern)))
             }

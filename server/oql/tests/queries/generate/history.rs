@@ -6,7 +6,7 @@ use druzy_oql::IndexKind;
 use proptest::prelude::*;
 
 use super::{Dice, SUBJECTS, Subject, rolled, values};
-use crate::fixture::{Class, Grid, Index, Java, Registry, Stored};
+use crate::fixture::{Class, Grid, Index, Java, Region, Registry, Stored};
 
 #[derive(Clone, Debug)]
 pub struct History {
@@ -117,7 +117,7 @@ impl History {
                         .copies()
                         .skip(any % 3)
                         .step_by(3)
-                        .for_each(|(entries, index)| region.build(entries, &index));
+                        .for_each(|(entries, index)| Region::build(entries, &index));
                 }
                 Step::Settle(any) => {
                     region
@@ -135,7 +135,7 @@ impl History {
             indexes.iter().filter(|_| dice.one_in(2)).for_each(|index| region.declare(*index));
             let settles = !dice.one_in(3);
             for (entries, index) in region.copies().filter(|_| !dice.one_in(10)) {
-                region.build(entries, &index);
+                Region::build(entries, &index);
                 if settles {
                     region.settle(entries, &index);
                 }

@@ -65,6 +65,11 @@ pub fn text(dice: &mut Dice) -> String {
     start + &dice.several(0, 2, |dice| dice.pick(&letters)).concat()
 }
 
+/// Often about as long as the part of a string that an index keeps.
+pub fn prefix(dice: &mut Dice) -> String {
+    if dice.one_in(3) { "p".repeat(63 + dice.below(4)) } else { text(dice) }
+}
+
 pub fn tag(dice: &mut Dice) -> Java {
     Java::Text(if dice.one_in(4) { text(dice) } else { dice.pick(&["a", "b", "c", "ab"]).into() })
 }
