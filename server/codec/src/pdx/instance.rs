@@ -53,7 +53,9 @@ impl<'a> PdxInstance<'a> {
         self.locate(pdx_type, index).ok_or(MISMATCH)
     }
 
-    fn locate(&self, pdx_type: &PdxType, index: usize) -> Option<&'a [u8]> {
+    /// `None` if the bytes do not match the type.
+    #[inline]
+    pub fn locate(&self, pdx_type: &PdxType, index: usize) -> Option<&'a [u8]> {
         let width = entry_width(self.body.len());
         let (fields, table) =
             self.body.split_at(self.body.len().checked_sub(pdx_type.table_entries * width)?);
@@ -61,7 +63,7 @@ impl<'a> PdxInstance<'a> {
             Position::FromStart(offset) => Some(offset),
             Position::BeforeTable(distance) => fields.len().checked_sub(distance),
             Position::BeforeEntry { entry, distance } => {
-                let bytes = table.rchunks_exact(width).nth(entry - 1)?;
+                let bytes = table.get(table.len().checked_sub(entry * width)?..)?.get(..width)?;
                 bytes.iter().fold(0, |offset, &byte| offset << 8 | usize::from(byte)).checked_sub(distance)
             }
         };

@@ -41,8 +41,18 @@ impl<'x> Execution<'x> {
     }
 
     /// `None` stands for NULL and UNDEFINED.
-    #[inline]
     pub(super) fn test<'a>(&'a self, node: &'a Node, scope: &Scope<'a>) -> Result<Option<bool>> {
+        if let (Op::Compare(comparison), [left, right]) = (&node.op, &node.operands[..])
+            && let Some(left) = self.quick(left, scope)
+            && let Some(right) = self.quick(right, scope)
+        {
+            return comparison.test(left, right, self.types);
+        }
+        self.test_any(node, scope)
+    }
+
+    #[inline(never)]
+    fn test_any<'a>(&'a self, node: &'a Node, scope: &Scope<'a>) -> Result<Option<bool>> {
         if let (Op::Compare(comparison), [left, right]) = (&node.op, &node.operands[..]) {
             return comparison.test(self.operand(left, scope)?, self.operand(right, scope)?, self.types);
         }
@@ -260,7 +270,8 @@ impl<'x> Execution<'x> {
     }
 }
 
-fn value_of(literal: &Literal) -> Value<'_> {
+#[inline]
+pub(super) fn value_of(literal: &Literal) -> Value<'_> {
     match *literal {
         Literal::Undefined => Value::Undefined,
         Literal::Null => Value::Null,

@@ -78,7 +78,7 @@ impl<'x> Execution<'x> {
         Ok(Flow::Continue(()))
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn try_item(
         &self,
         item: Item<'_>,

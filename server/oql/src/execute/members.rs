@@ -36,6 +36,16 @@ fn hash(name: usize, type_id: i32) -> u64 {
 }
 
 impl Fields {
+    /// `None` unless the type has the field, and it has been read before.
+    #[inline(always)]
+    pub fn known_field<'a>(&self, instance: PdxInstance<'a>, name: usize) -> Option<(FieldType, &'a [u8])> {
+        let (type_id, places) = (instance.type_id(), self.places.borrow());
+        let place =
+            places.find(hash(name, type_id), |place| place.type_id == type_id && place.name == name)?;
+        let (index, field_type) = place.field?;
+        Some((field_type, instance.locate(&place.pdx_type, index)?))
+    }
+
     pub fn with_pattern<T>(&self, pattern: &[u8], apply: impl FnOnce(&Like) -> T) -> T {
         let mut last = self.last_pattern.borrow_mut();
         last.take_if(|(text, _)| text != pattern);

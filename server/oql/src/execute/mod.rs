@@ -7,6 +7,7 @@ mod lookup;
 mod loops;
 mod members;
 mod meter;
+mod quick;
 mod reading;
 mod scope;
 mod sink;

@@ -41,19 +41,32 @@ impl<'a> Scope<'a> {
         Self { arena, ..*self }
     }
 
-    #[inline]
-    fn item(&self, slot: Slot) -> Item<'a> {
+    #[inline(always)]
+    fn item(&self, slot: Slot) -> &Item<'a> {
         let mut scope = self;
         while let Some(outer) = scope.outer.filter(|_| scope.slot != Some(slot)) {
             scope = outer;
         }
-        scope.item
+        &scope.item
+    }
+
+    /// The bytes of [`Scope::value`], if it is a serialized object.
+    #[inline(always)]
+    pub fn object(&self, slot: Slot) -> Option<&'a [u8]> {
+        match *self.item(slot) {
+            Item::Element(Value::Stored(bytes)) => Some(bytes),
+            Item::Element(_) => None,
+            Item::Entry(entry) => match entry.content() {
+                Content::Value(ValueForm::Object, bytes) => Some(bytes),
+                _ => None,
+            },
+        }
     }
 
     /// A collection's element, or an entry's value.
     #[inline]
     pub fn value(&self, slot: Slot) -> Result<Value<'a>> {
-        match self.item(slot) {
+        match *self.item(slot) {
             Item::Element(value) => Ok(value),
             Item::Entry(entry) => match entry.content() {
                 Content::Value(ValueForm::Object, bytes) => Value::read(bytes, self.arena),
@@ -64,7 +77,7 @@ impl<'a> Scope<'a> {
     }
 
     pub fn key(&self, slot: Slot) -> Result<Value<'a>> {
-        let Item::Entry(entry) = self.item(slot) else { return Ok(Value::Undefined) };
+        let Item::Entry(entry) = *self.item(slot) else { return Ok(Value::Undefined) };
         match KeyForm::from_stored(entry.key()) {
             KeyForm::Text(text) => Ok(Value::string(&text, self.arena)),
             KeyForm::Object(bytes) => Value::read(bytes, self.arena),

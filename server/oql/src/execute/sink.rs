@@ -65,14 +65,19 @@ impl<'e, 'x> Sink<'e, 'x> {
             .alloc_slice_fill_copy(grouping.keys.len() + grouping.aggregates.len(), Value::Boolean(true));
         let (keys, arguments) = values.split_at_mut(grouping.keys.len());
         let mut bytes = 0;
+        let mut weighed = |value| execution.meter.weigh(value, 0, &mut bytes).map(|()| value);
         for (value, key) in keys.iter_mut().zip(&grouping.keys) {
-            *value = execution.evaluate(key, scope)?;
-            execution.meter.weigh(*value, 0, &mut bytes)?;
+            *value = match execution.quick(key, scope) {
+                Some(value) => value,
+                None => weighed(execution.evaluate(key, scope)?)?,
+            };
         }
         for (value, aggregate) in arguments.iter_mut().zip(&grouping.aggregates) {
             if let Some(argument) = aggregate.operands.first() {
-                *value = execution.operand(argument, scope)?;
-                execution.meter.weigh(*value, 0, &mut bytes)?;
+                *value = match execution.quick(argument, scope) {
+                    Some(value) => value,
+                    None => weighed(execution.operand(argument, scope)?)?,
+                };
             }
         }
         groups.add(keys, arguments, execution.types)?;
@@ -84,7 +89,8 @@ impl<'e, 'x> Sink<'e, 'x> {
         self.sort_key.clear();
         for (node, is_descending) in &select.order {
             let start = self.sort_key.len();
-            execution.operand(node, scope)?.write_sort_key(execution.types, &mut self.sort_key)?;
+            let value = execution.quick(node, scope).map_or_else(|| execution.operand(node, scope), Ok)?;
+            value.write_sort_key(execution.types, &mut self.sort_key)?;
             execution.meter.allow(self.sort_key.len() + scope.arena.allocated_bytes())?;
             if *is_descending {
                 invert(&mut self.sort_key[start..]);

@@ -151,7 +151,7 @@ fn remember(seen: &mut ByteMap<Datum>, identity: &[u8], datum: impl FnOnce() -> 
 }
 
 impl Total {
-    #[inline]
+    #[inline(always)]
     fn add(&mut self, function: AggregateFunction, value: Value<'_>, types: &dyn Types) -> Result<()> {
         self.count += 1;
         if function == AggregateFunction::Count {

@@ -45,8 +45,8 @@ impl<'x> Groups<'x> {
                 self.groups.insert(&self.identity, group)
             }
         };
-        for (accumulator, &argument) in group.accumulators.iter_mut().zip(arguments) {
-            accumulator.add(argument, types, &mut self.bytes)?;
+        for (accumulator, argument) in group.accumulators.iter_mut().zip(arguments) {
+            accumulator.add(*argument, types, &mut self.bytes)?;
         }
         Ok(())
     }

@@ -43,10 +43,13 @@ impl Comparison {
     }
 
     /// `None` stands for UNDEFINED.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn test(self, left: Value<'_>, right: Value<'_>, types: &dyn Types) -> Result<Option<bool>> {
         match (left, right, self) {
-            (Value::String(left), Value::String(right), Self::Equal) => Ok(Some(left == right)),
+            (Value::String(left), Value::String(right), Self::Equal | Self::NotEqual) => {
+                Ok(Some((left == right) == (self == Self::Equal)))
+            }
+            (Value::Long(left), Value::Long(right), _) => Ok(Some(self.holds(left.cmp(&right)))),
             (Value::Integer(left), Value::Integer(right), _) => Ok(Some(self.holds(left.cmp(&right)))),
             _ => self.test_any(left, right, types),
         }

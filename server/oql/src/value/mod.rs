@@ -16,6 +16,8 @@ use crate::error::Result;
 use crate::{CollectionKind, ErrorKind, QueryError};
 pub use equality::one_nan;
 
+// With a narrower tag, fields lie at odd offsets, and each copy stalls the processor.
+#[repr(u64)]
 #[derive(Clone, Copy, Debug)]
 pub enum Value<'a> {
     Undefined,
@@ -109,6 +111,7 @@ impl<'a> Value<'a> {
     }
 
     /// `Number.doubleValue`, of big numbers too.
+    #[inline]
     pub fn as_double(self) -> Option<f64> {
         match self {
             Self::Float(number) => Some(number.into()),

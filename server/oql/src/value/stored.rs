@@ -16,16 +16,19 @@ impl<'a> Value<'a> {
     /// Of bytes that hold exactly one object.
     #[inline]
     pub fn read(bytes: &'a [u8], arena: &'a Bump) -> Result<Self> {
-        match bytes {
-            [code::PDX, ..] => Ok(Self::Stored(bytes)),
-            [code::ASCII_STRING, high, low, text @ ..]
-                if usize::from(u16::from_be_bytes([*high, *low])) == text.len()
-                    && text.iter().all(|byte| (1..0x80).contains(byte)) =>
-            {
-                Ok(Self::String(text))
-            }
-            _ => Self::read_rare(bytes, arena),
+        match Self::plain_ascii(bytes) {
+            Some(text) => Ok(Self::String(text)),
+            None if bytes.first() == Some(&code::PDX) => Ok(Self::Stored(bytes)),
+            None => Self::read_rare(bytes, arena),
         }
+    }
+
+    /// The text of a serialized string, if it can be used where it lies.
+    #[inline(always)]
+    pub fn plain_ascii(bytes: &[u8]) -> Option<&[u8]> {
+        let [code::ASCII_STRING, high, low, text @ ..] = bytes else { return None };
+        let is_whole = usize::from(u16::from_be_bytes([*high, *low])) == text.len();
+        (is_whole && text.iter().all(|byte| (1..0x80).contains(byte))).then_some(text)
     }
 
     fn read_rare(bytes: &'a [u8], arena: &'a Bump) -> Result<Self> {
@@ -208,14 +211,19 @@ impl<'a> Value<'a> {
     }
 
     /// Java's serialization of a well-known JDK class becomes readable. Results show a value as it was, unopened.
-    #[inline]
+    #[inline(always)]
     pub fn opened(self, arena: &'a Bump) -> Result<Self> {
         match self {
-            Self::Stored(bytes @ [code::SERIALIZABLE, ..]) => match druzy_codec::plain_form(bytes) {
-                Some(plain) => Self::read(arena.alloc_slice_copy(&plain), arena),
-                None => Ok(self),
-            },
+            Self::Stored(bytes @ [code::SERIALIZABLE, ..]) => Self::open(bytes, arena),
             _ => Ok(self),
+        }
+    }
+
+    #[cold]
+    fn open(bytes: &'a [u8], arena: &'a Bump) -> Result<Self> {
+        match druzy_codec::plain_form(bytes) {
+            Some(plain) => Self::read(arena.alloc_slice_copy(&plain), arena),
+            None => Ok(Self::Stored(bytes)),
         }
     }
 
