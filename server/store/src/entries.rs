@@ -185,12 +185,12 @@ impl Entries {
     /// As [`Entries::scan`], for the rest of one segment whatever its size, and for a reader of every value.
     pub fn scan_segment(&self, from: u64) -> Page {
         let index = self.segment_index(from);
-        let mut entries: Vec<Entry> = {
+        let mut entries = Vec::new();
+        {
             let table = &self.segments[index].lock().table;
-            // Cache misses overlap in this loop, which they cannot do between the clones' atomic operations.
-            std::hint::black_box(table.iter().fold(0, |sum, entry| sum ^ entry.touch()));
-            table.iter().cloned().collect()
-        };
+            entries.reserve_exact(table.len());
+            entries.extend(Entry::read_ahead(table.iter(), 1).cloned());
+        }
         if from != self.first_position(index) {
             entries.retain(|entry| position(entry.identity()) >= from);
         }

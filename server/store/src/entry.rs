@@ -21,6 +21,7 @@ const STAMP_BYTES: usize = 16;
 const HEADER_BYTES: usize = STAMP_BYTES + 2;
 
 const WITHHELD: u64 = 4;
+const READ_AHEAD: usize = 16;
 
 /// Bit fields of the stamp, as (lowest bit, width).
 const KIND: (u32, u32) = (0, 4);
@@ -256,10 +257,14 @@ impl Entry {
         written.max(self.read_at() << order_bits | order_mask)
     }
 
-    /// Reads a byte from each of the first cache lines.
-    pub(crate) fn touch(&self) -> u8 {
-        let bytes = self.0.bytes();
-        [0, 64, 128, 192].into_iter().fold(0, |sum, offset| sum ^ bytes[offset.min(bytes.len() - 1)])
+    /// The entries in turn, with the first `lines` cache lines of later ones already on their way from memory.
+    #[inline]
+    pub fn read_ahead<'a>(
+        entries: impl Iterator<Item = &'a Self> + Clone,
+        lines: usize,
+    ) -> impl Iterator<Item = &'a Self> {
+        let mut ahead = entries.clone().skip(READ_AHEAD);
+        entries.inspect(move |_| _ = ahead.next().inspect(|later| later.0.prefetch(lines)))
     }
 
     pub(crate) fn is_on_draining_page(&self) -> bool {

@@ -10,6 +10,9 @@ use crate::plan::{Level, Reach, Reading};
 use crate::program::{Node, Slot, Source, View};
 use crate::{Collection, Flow};
 
+/// Of each entry. That covers a typical small value.
+const LINES_AHEAD: usize = 4;
+
 /// Returns from the function once the query has all that it wants.
 macro_rules! go_on {
     ($flow:expr) => {
@@ -71,7 +74,8 @@ impl<'x> Execution<'x> {
         sink: &mut Sink<'_, 'x>,
     ) -> Result<Flow> {
         let mut arena = Bump::new();
-        for entry in entries.iter().filter(|entry| reading.view.shows(entry)) {
+        for entry in Entry::read_ahead(entries.iter(), LINES_AHEAD).filter(|entry| reading.view.shows(entry))
+        {
             go_on!(self.try_item(Item::Entry(entry), levels, scope, &arena, sink)?);
             arena.reset();
         }

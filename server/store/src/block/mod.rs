@@ -79,6 +79,21 @@ impl Block {
         unsafe { std::slice::from_raw_parts(self.0.add(1).cast().as_ptr(), self.header().length()) }
     }
 
+    /// Asks the processor for the block's first cache lines, without waiting for them.
+    #[inline]
+    pub fn prefetch(&self, lines: usize) {
+        for line in 0..lines {
+            let address = self.0.as_ptr().cast::<i8>().wrapping_add(line * 64);
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: a prefetch is only a hint, and cannot fault at any address.
+            unsafe {
+                std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address);
+            }
+            #[cfg(not(target_arch = "x86_64"))]
+            let _ = address;
+        }
+    }
+
     /// A bit for each word that the block has.
     pub fn words(&self) -> u8 {
         self.header().words()
