@@ -87,7 +87,8 @@ fn main() -> ExitCode {
 
 fn run(command: Command) -> Result<(), Failure> {
     let is_member = matches!(command, Command::Locator(_) | Command::Server(_));
-    process::start_logging(if is_member { "info" } else { "warn" })?;
+    // A query that asks to be traced is logged by `druzy dev` too.
+    process::start_logging(if is_member { "info" } else { "warn,druzy_grid::node::querying=info" })?;
     process::raise_open_files_limit();
     let mut builder = tokio::runtime::Builder::new_multi_thread();
     if let Command::Server(server::Flags { tuning, .. }) | Command::Dev(dev::Flags { tuning, .. }) = &command

@@ -46,3 +46,13 @@ fn the_limits_come_from_a_flag_or_else_from_the_cachecluster() {
         Druzy::run(&["dev", flag], "").assert_failed(2, "with a unit");
     }
 }
+
+#[test]
+fn a_traced_query_is_logged_with_its_plan() {
+    let dev = Druzy::dev(&["-f", "-"], &region("orders", "type: REPLICATE"));
+    assert_eq!(query(&dev, &["SELECT o.untraced FROM /orders o"]).code, Some(0));
+    assert_eq!(query(&dev, &["<TRACE> SELECT o.item FROM /orders o"]).code, Some(0));
+    let log = eventually("the trace", || Some(dev.stderr()).filter(|log| log.contains("/orders o: scan")));
+    assert_contains(&log, "SELECT o.item");
+    assert!(!log.contains("untraced"), "{log}");
+}
