@@ -21,7 +21,7 @@ const UPLOADS_AT_ONCE: usize = 2;
 
 pub async fn take(run: &Run, archive: &Archive) -> Result<(), Error> {
     let view = current_view(&run.grid, &run.patience).await?;
-    let paths: Vec<&str> = view.regions.values().map(|region| region.config.path.as_str()).collect();
+    let paths: Vec<&str> = view.declared_regions().map(|region| region.config.path.as_str()).collect();
     let selection = Selection::new(&run.request, &paths, "the cluster")?;
     let origin = source::origin(&view);
     archive.claim(&origin).await?;
@@ -46,14 +46,14 @@ impl Backup<'_> {
     async fn write(&mut self, view: &View, selection: &Selection<'_>) -> Result<(), Error> {
         let Run { grid, patience, .. } = self.run;
         let is_chosen = |region: &Region| selection.has(&region.config.path);
-        let chosen: Vec<&Arc<Region>> = view.regions.values().filter(|region| is_chosen(region)).collect();
+        let chosen: Vec<&Arc<Region>> = view.declared_regions().filter(|region| is_chosen(region)).collect();
         let mut total = 0;
         for region in &chosen {
             total += patience.retry(|| grid.size(region)).await?;
         }
         self.run.begin(Phase::Writing, total);
         let mut regions = Vec::new();
-        for (index, region) in (0..).zip(view.regions.values()) {
+        for (index, region) in (0..).zip(view.declared_regions()) {
             let data = if is_chosen(region) { Some(self.write_region(index, region).await?) } else { None };
             let config = &region.config;
             regions.push(SavedRegion {

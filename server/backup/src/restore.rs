@@ -147,7 +147,7 @@ impl Restore<'_> {
 
     /// The disk stores and the chosen regions that the cluster lacks, with the regions that they are colocated with.
     fn missing_resources(&self, view: &View) -> Result<Vec<Resource>, Error> {
-        let is_live = |path: &str| view.regions.values().any(|live| live.config.path == path);
+        let is_live = |path: &str| view.declared_regions().any(|live| live.config.path == path);
         let mut regions: Vec<&SavedRegion> = Vec::new();
         for chosen in &self.chosen {
             let mut next = Some(chosen.region);

@@ -32,6 +32,7 @@ pub fn write(region: RegionId, write: Write) -> Result<data::Write, TooLarge> {
         expected,
         wants_previous: write.wants_previous,
         target_sequence: 0,
+        remote: None,
     };
     check_size(&write).map(|()| write)
 }
@@ -43,7 +44,7 @@ pub fn check_size(write: &data::Write) -> Result<(), TooLarge> {
 
 pub fn batch(event: data::EventId, origin: &Origin, writes: Vec<data::Write>) -> WriteBatch {
     let callback_argument = origin.callback_argument.clone().map(payload);
-    WriteBatch { event: Some(event), callback_argument, writes, cause: Cause::Client.into() }
+    WriteBatch { event: Some(event), callback_argument, writes, cause: Cause::Client.into(), ledger: None }
 }
 
 pub fn outcome(outcome: data::Outcome) -> Outcome {
@@ -79,6 +80,10 @@ pub fn content(value: Option<&Payload>, tombstone: bool) -> Content<'_> {
 
 pub fn stamp(data::Stamp { version, sequence, unix_millis, site_id }: data::Stamp) -> Stamp {
     Stamp { version, sequence, unix_millis, site_id: site_id as u8 }
+}
+
+pub fn authorship(stamp: Stamp) -> data::Authorship {
+    data::Authorship { unix_millis: stamp.unix_millis, site_id: stamp.site_id.into() }
 }
 
 pub fn image(entry: &Entry, with_value: bool) -> EntryImage {

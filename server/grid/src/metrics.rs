@@ -200,7 +200,7 @@ impl Metrics {
             [without_redundancy, unavailable, entries, bytes, tombstones, tombstone_bytes, overflowed];
         gauges.iter().copied().chain([buckets]).chain(bucket_bytes).for_each(|gauge| gauge.reset());
         lost.reset();
-        for region in routes.view.regions.values() {
+        for region in routes.view.declared_regions() {
             let path = region.config.path.as_str();
             let (mut held, mut primary_entries, mut backups) = (Usage::default(), 0, 0);
             let mut primary_bytes = Vec::new();

@@ -39,7 +39,12 @@ fn gather(process: &Process) -> prometheus::Result<Vec<MetricFamily>> {
 
 fn add_catalog(registry: &Registry, view: &View) -> prometheus::Result<()> {
     add_gauge(registry, "druzy_catalog_version", "Grows with every change to the catalog.", view.version)?;
-    add_gauge(registry, "druzy_catalog_regions", "Regions in the catalog.", view.regions.len() as u64)?;
+    add_gauge(
+        registry,
+        "druzy_catalog_regions",
+        "Regions in the catalog.",
+        view.declared_regions().count() as u64,
+    )?;
     let pdx_types = view.definitions.iter().filter(|definition| definition.kind == DefinitionKind::PdxType);
     add_gauge(
         registry,

@@ -140,6 +140,11 @@ impl Session<'_> {
             match message {
                 ToLocator::Heartbeat(heartbeat) => self.take_heartbeat(heartbeat),
                 ToLocator::Disks(report) => self.take_disk_report(report),
+                ToLocator::Queues(reports) => {
+                    if let Some(copy) = self.copy {
+                        node.usage.lock().record_queues(&node.catalog().view, copy, reports);
+                    }
+                }
                 ToLocator::Usage(report) => {
                     if let Some(copy) = self.copy {
                         node.usage.lock().record(&node.catalog().view, copy, report, node.now());

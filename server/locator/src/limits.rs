@@ -6,7 +6,7 @@ use druzy_codec::json::JsonTypes;
 use druzy_peer::Address;
 use druzy_peer::catalog::{
     Blob, DefinitionKind, DiskReport, DiskStoreConfig, DiskStoreUsage, Layout, LocatorInfo, QueryChange,
-    Recovered, Refusal, RegionConfig, ServerInfo, Task, View,
+    QueueConfig, Recovered, Refusal, RegionConfig, ServerInfo, Task, View,
 };
 use serde_json::Value;
 
@@ -17,6 +17,8 @@ const MAX_NAME_BYTES: usize = 255;
 const MAX_GROUPS: usize = 64;
 const MAX_REGIONS: usize = 2_000;
 const MAX_DISK_STORES: usize = 256;
+const MAX_QUEUES: usize = 256;
+const MAX_QUEUES_A_REGION: usize = 16;
 /// A server may have those of deleted stores too.
 const MAX_STORE_FOLDERS: usize = 4 * MAX_DISK_STORES;
 const MAX_DAMAGE_BYTES: usize = 64 << 10;
@@ -97,7 +99,10 @@ pub(crate) fn check_disk_report(report: &DiskReport) -> Result<(), Refusal> {
             && store.damage.iter().map(|place| place.len() + 1).sum::<usize>() <= MAX_DAMAGE_BYTES
     };
     let fits = report.spares.len() as u64 <= MAX_CLUSTER_BUCKETS
-        && report.spares.iter().all(|spare| spare.entries.len() <= MAX_REGIONS)
+        && report
+            .spares
+            .iter()
+            .all(|spare| spare.entries.len() <= MAX_REGIONS * (2 * MAX_QUEUES_A_REGION + 4))
         && report.stores.len() <= MAX_STORE_FOLDERS
         && report.stores.iter().all(is_brief);
     require(fits, || "it is larger than a cluster can make it".into())
@@ -113,6 +118,13 @@ pub(crate) fn check_region(config: &RegionConfig) -> Result<(), Refusal> {
     check_resource("Region", name, resource)?;
     require(config.disk.is_some() == (config.persistent_in().is_some() || config.overflows()), || {
         format!("Region `{name}` must have a disk store if it persists or overflows, and only then")
+    })?;
+    require(config.hidden.is_none() && !path.contains("/#"), || {
+        format!("Region `{name}`: no part of a path may start with #")
+    })?;
+    let queues: std::collections::BTreeSet<_> = config.queues.iter().collect();
+    require(queues.len() == config.queues.len() && queues.len() <= MAX_QUEUES_A_REGION, || {
+        format!("Region `{name}` may name up to {MAX_QUEUES_A_REGION} gateway senders and queues, each once")
     })?;
     config.disk.iter().try_for_each(|disk| check_disk_store_name(&disk.store))?;
     let Layout::Partitioned(partitioning) = layout else { return Ok(()) };
@@ -158,6 +170,28 @@ pub(crate) fn check_room_for_disk_stores(view: &View, applied: &[DiskStoreConfig
     })
 }
 
+pub(crate) fn check_queue_name(name: &str) -> Result<(), Refusal> {
+    check_name("a queue's name", name)
+}
+
+pub(crate) fn check_queue(queue: &QueueConfig) -> Result<(), Refusal> {
+    check_queue_name(&queue.name)?;
+    check_disk_store_name(&queue.disk.store)?;
+    require(queue.batch_size > 0 && queue.dispatchers > 0, || {
+        format!("{} needs a batchSize and dispatcherThreads of at least 1", queue.id())
+    })?;
+    check_resource("the queue", &queue.name, &queue.resource)
+}
+
+pub(crate) fn check_room_for_queues(view: &View, applied: &[QueueConfig]) -> Result<(), Refusal> {
+    let new = applied.iter().filter(|queue| view.queue(&queue.id()).is_none()).count();
+    require(view.queues.len() + new <= MAX_QUEUES, || {
+        format!(
+            "a cluster has at most {MAX_QUEUES} gateway senders and async event queues; let regions share one"
+        )
+    })
+}
+
 fn check_resource(kind: &str, name: &str, resource: &Value) -> Result<(), Refusal> {
     require(resource.to_string().len() <= MAX_RESOURCE_BYTES, || {
         format!("{kind} `{name}` is larger than {} KiB; shorten its annotations", MAX_RESOURCE_BYTES >> 10)
@@ -176,7 +210,7 @@ fn nests_within(value: &Value, depth: usize) -> bool {
 }
 
 pub(crate) fn check_room_for_regions(view: &View, new: &[&RegionConfig]) -> Result<(), Refusal> {
-    require(view.regions.len() + new.len() <= MAX_REGIONS, || {
+    require(view.declared_regions().count() + new.len() <= MAX_REGIONS, || {
         format!("a cluster holds at most {MAX_REGIONS} regions; destroy some, or use another cluster")
     })?;
     let all = view.regions.values().map(|region| &region.config).chain(new.iter().copied());

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use druzy_peer::Address;
 use druzy_peer::catalog::{
-    Answer, ApplyOutcome, ClusterStatus, CopyId, DiskStoreConfig, Heartbeat, Recovered, Refusal,
+    Answer, ApplyOutcome, ClusterStatus, CopyId, DiskStoreConfig, Heartbeat, QueueConfig, Recovered, Refusal,
     RegionConfig, Request, Response, ServerInfo, View,
 };
 use tokio::time::{sleep, timeout};
@@ -37,9 +37,19 @@ pub(crate) async fn serve(node: &Node, session: SessionId, request: Request) -> 
         Request::Rejoin { copy } => change_state(node, copy, Command::Rejoin(copy), "is up again").await,
         Request::Admit(admissions) => node.propose(Command::Admit(admissions)).await,
         Request::Demote(demotions) => node.propose(Command::Demote(demotions)).await,
-        Request::ApplyRegions(regions) => apply(node, Vec::new(), regions, None).await,
-        Request::Apply { disk_stores, regions } => apply(node, disk_stores, regions, None).await,
-        Request::EditRegion { was, regions } => apply(node, Vec::new(), regions, Some(was)).await,
+        Request::ApplyRegions(regions) => apply(node, Vec::new(), Vec::new(), regions, None).await,
+        Request::Apply { disk_stores, regions } => apply(node, disk_stores, Vec::new(), regions, None).await,
+        Request::ApplyWithQueues { disk_stores, queues, regions } => {
+            apply(node, disk_stores, queues, regions, None).await
+        }
+        Request::DeleteQueue(queue) => {
+            limits::check_queue_name(&queue.name)?;
+            in_force(node, node.propose(Command::DeleteQueue(queue)).await?).await
+        }
+        Request::EnableSubscriptions(region) => {
+            in_force(node, node.propose(Command::EnableSubscriptions(region)).await?).await
+        }
+        Request::EditRegion { was, regions } => apply(node, Vec::new(), Vec::new(), regions, Some(was)).await,
         Request::DeleteDiskStore(name) => {
             limits::check_disk_store_name(&name)?;
             in_force(node, node.propose(Command::DeleteDiskStore(name)).await?).await
@@ -210,7 +220,7 @@ fn running_already(view: &View, earlier: CopyId, name: &str) -> Refusal {
 }
 
 pub(crate) fn report_losses(before: &View, after: &View, server: &str, cause: &str) {
-    for region in after.regions.values() {
+    for region in after.declared_regions() {
         let buckets = after.buckets_lost(region).saturating_sub(before.buckets_lost(region));
         if buckets > 0 {
             let region = &region.config.path;
@@ -234,10 +244,12 @@ async fn change_state(node: &Node, copy: CopyId, command: Command, news: &str) -
 async fn apply(
     node: &Node,
     disk_stores: Vec<DiskStoreConfig>,
+    queues: Vec<QueueConfig>,
     regions: Vec<RegionConfig>,
     was: Option<Box<RegionConfig>>,
 ) -> Outcome {
     disk_stores.iter().try_for_each(limits::check_disk_store)?;
+    queues.iter().try_for_each(limits::check_queue)?;
     regions.iter().try_for_each(limits::check_region)?;
     let turn = node.changing_regions.lock().await;
     let catalog = node.latest_catalog().await?;
@@ -248,15 +260,22 @@ async fn apply(
             return Err(Refusal::Conflict(format!("Region `{}` has changed meanwhile", was.name)));
         }
     }
-    let outcomes = catalog.outcomes(&disk_stores, &regions)?;
+    let outcomes = catalog.outcomes(&disk_stores, &queues, &regions)?;
     let response = if outcomes.iter().all(|&outcome| outcome == ApplyOutcome::Unchanged) {
         unchanged(&catalog, Answer::Applied(outcomes))
     } else {
-        let of_regions = regions.iter().zip(outcomes.iter().skip(disk_stores.len()));
+        let of_regions = regions.iter().zip(outcomes.iter().skip(disk_stores.len() + queues.len()));
         let new = of_regions.filter(|&(_, &outcome)| outcome == ApplyOutcome::Created);
         limits::check_room_for_regions(&catalog.view, &new.map(|(config, _)| config).collect::<Vec<_>>())?;
         limits::check_room_for_disk_stores(&catalog.view, &disk_stores)?;
-        node.propose(Command::Apply { disk_stores, regions }).await?
+        limits::check_room_for_queues(&catalog.view, &queues)?;
+        // A locator of a release without queues knows only the first.
+        let command = if queues.is_empty() {
+            Command::Apply { disk_stores, regions }
+        } else {
+            Command::ApplyWithQueues { disk_stores, queues, regions }
+        };
+        node.propose(command).await?
     };
     drop(turn);
     in_force(node, with_births(node, response).await).await
@@ -276,10 +295,11 @@ fn status(node: &Node, catalog: &Catalog) -> ClusterStatus {
         leader: node.info.name.clone(),
         unreachable_locators: node.consensus.unreachable().into_iter().map(name_of).collect(),
         unreachable_servers: administration::unheard(node, view),
-        regions: view.regions.keys().map(|&region| sizes.total(region)).collect(),
+        regions: view.declared_regions().map(|region| sizes.total(region.id)).collect(),
         holdings: sizes.holdings(view, |_| true),
         reserved: catalog.reserved.iter().copied().collect(),
         disk_stores: disks.stores(view),
         missing: missing.collect(),
+        queues: node.usage.lock().queues(view),
     }
 }

@@ -49,7 +49,7 @@ fn consequences(node: &Node, catalog: &Catalog, name: &str, buckets: Vec<BucketI
     let (view, sizes, disks) = (&catalog.view, node.sizes(catalog), node.disks());
     let consequence = |bucket: BucketId| {
         let proposed = catalog.without(name, view.assignment(bucket)?);
-        let regions = view.regions.values().filter(|region| region.table == bucket.table);
+        let regions = view.declared_regions().filter(|region| region.table == bucket.table);
         let known = regions.filter_map(|region| {
             let size = sizes.of(region.id).get(bucket.index as usize).copied()??;
             Some((region.id, size.entries, size.bytes))
@@ -77,7 +77,7 @@ pub(crate) async fn revive_orphans(node: Arc<Node>) {
 
 fn report(before: &View, after: &View, rebirths: &[Rebirth]) {
     for &Rebirth { bucket: id, heir, .. } in rebirths {
-        let region = after.regions.values().find(|region| region.table == id.table);
+        let region = after.declared_regions().find(|region| region.table == id.table);
         let Some((region, _)) = region.zip(after.assignment(id).filter(|now| !now.orphaned)) else {
             continue;
         };
@@ -93,7 +93,7 @@ fn report(before: &View, after: &View, rebirths: &[Rebirth]) {
             }
         }
     }
-    for region in after.regions.values() {
+    for region in after.declared_regions() {
         let buckets = after.buckets_lost(region).saturating_sub(before.buckets_lost(region));
         if buckets > 0 {
             let region = &region.config.path;

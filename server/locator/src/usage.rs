@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use druzy_peer::Moment;
 use druzy_peer::catalog::{
-    Assignment, BucketId, BucketUsage, CopyId, Holding, Region, RegionId, RegionUsage, TableId, View,
+    Assignment, BucketId, BucketUsage, CopyId, Holding, QueueReport, Region, RegionId, RegionUsage, TableId,
+    View,
 };
 
 use crate::disks::Disks;
@@ -14,6 +15,7 @@ pub(crate) struct Usage {
     /// By region and bucket index.
     regions: BTreeMap<RegionId, Vec<Option<Size>>>,
     pub disks: Disks,
+    queues: BTreeMap<CopyId, Vec<QueueReport>>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -37,6 +39,16 @@ impl Usage {
                 *size = Some(Size { born: assignment.born, at: now, entries, bytes });
             }
         }
+    }
+
+    pub fn record_queues(&mut self, view: &View, reporter: CopyId, reports: Vec<QueueReport>) {
+        self.queues.insert(reporter, reports);
+        self.queues.retain(|copy, _| view.servers.contains_key(copy));
+    }
+
+    /// Of the servers that are up.
+    pub fn queues(&self, view: &View) -> BTreeMap<CopyId, Vec<QueueReport>> {
+        view.servers_up().filter_map(|(copy, _)| Some((copy, self.queues.get(&copy)?.clone()))).collect()
     }
 
     /// The buckets that were born at `version`, a moment ago, are empty until their primaries say otherwise.

@@ -55,9 +55,11 @@ fn class_of(error: &GridError, grid: &Grid) -> ExceptionClass {
         GridError::TooFewCopies { .. } => ExceptionClass::PartitionStorage,
         GridError::WrongClass(_) => ExceptionClass::ClassCast,
         GridError::Unreadable(error) => class_of_unreadable(error),
-        GridError::TooLarge(_) | GridError::Unroutable { .. } | GridError::Catalog(Refusal::Invalid(_)) => {
-            ExceptionClass::IllegalArgument
-        }
+        GridError::TooLarge(_)
+        | GridError::TooLargeToQueue(_)
+        | GridError::ForeignEvent
+        | GridError::Unroutable { .. }
+        | GridError::Catalog(Refusal::Invalid(_)) => ExceptionClass::IllegalArgument,
         GridError::Catalog(Refusal::NoLeader) => ExceptionClass::Timeout,
         GridError::Catalog(Refusal::Conflict(_) | Refusal::NotFound(_))
         | GridError::LateDuplicate

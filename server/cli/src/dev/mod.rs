@@ -227,7 +227,7 @@ impl Cluster {
     fn announce(&self, servers: &[Grid]) {
         let addresses: Vec<_> = servers.iter().map(|grid| grid.info().client_address.to_string()).collect();
         let mut regions: Vec<_> =
-            self.session.view().regions.values().map(|region| format!("/{}", region.config.path)).collect();
+            self.session.view().declared_regions().map(|region| format!("/{}", region.config.path)).collect();
         regions.sort();
         say(format!("locator  {}", self.info.client_address));
         say(format!("servers  {}", addresses.join(", ")));

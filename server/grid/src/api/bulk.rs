@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
 use druzy_peer::catalog::{Region, Request};
-use druzy_peer::data::{self, ChangeKind, Read, ReadKind};
+use druzy_peer::data::{self, ChangeKind, Read, ReadKind, WriteBatch};
 use druzy_store::Entry;
 use futures::future::{join_all, try_join_all};
 use prost::Message;
@@ -24,17 +24,36 @@ impl Grid {
         origin: Origin,
     ) -> Routed<Vec<Result<Outcome, GridError>>> {
         let event = self.node.own_events.or_borrow(origin.event);
-        let mut result = Routed { value: vec![Err(GridError::Malformed); writes.len()], forwarded: false };
-        let mut by_bucket: BTreeMap<u32, (Vec<usize>, Vec<data::Write>)> = BTreeMap::new();
+        let mut routed = Vec::with_capacity(writes.len());
         let mut tokens = HashSet::with_capacity(writes.len());
         for (index, write) in writes.into_iter().enumerate() {
-            let bucket = self.admit(region, &write).await;
-            match bucket.and_then(|bucket| Ok((bucket, convert::write(region.id, write)?))) {
-                Ok((bucket, mut write)) => {
-                    // A key that is named again is a write of its own, not a retry.
-                    if !tokens.insert(write.token) {
-                        write.token = write.token.wrapping_add(index as u64);
-                    }
+            routed.push(self.admit(region, &write).await.and_then(|bucket| {
+                let mut write = convert::write(region.id, write)?;
+                // A key that is named again is a write of its own, not a retry.
+                if !tokens.insert(write.token) {
+                    write.token = write.token.wrapping_add(index as u64);
+                }
+                Ok((bucket, write))
+            }));
+        }
+        let template = convert::batch(event.id, &origin, Vec::new());
+        let Routed { value, forwarded } = self.write_by_bucket(region, routed, &template).await;
+        self.node.metrics.count_forwarded(forwarded);
+        Routed { value: value.into_iter().map(|result| result.map(convert::outcome)).collect(), forwarded }
+    }
+
+    /// Sends each write to its bucket, in batches like `template`.
+    pub(super) async fn write_by_bucket(
+        &self,
+        region: &Region,
+        writes: Vec<Result<(u32, data::Write), GridError>>,
+        template: &WriteBatch,
+    ) -> Routed<Vec<Result<data::Outcome, GridError>>> {
+        let mut result = Routed { value: vec![Err(GridError::Malformed); writes.len()], forwarded: false };
+        let mut by_bucket: BTreeMap<u32, (Vec<usize>, Vec<data::Write>)> = BTreeMap::new();
+        for (index, write) in writes.into_iter().enumerate() {
+            match write {
+                Ok((bucket, write)) => {
                     let (indexes, writes) = by_bucket.entry(bucket).or_default();
                     indexes.push(index);
                     writes.push(write);
@@ -42,15 +61,13 @@ impl Grid {
                 Err(error) => result.value[index] = Err(error),
             }
         }
-        let (event, origin) = (event.id, &origin);
         let buckets = by_bucket.into_iter().map(|(bucket, (indexes, writes))| async move {
-            (indexes, self.write_in_batches(region, bucket, writes, event, origin).await)
+            (indexes, self.write_in_batches(region, bucket, writes, template).await)
         });
         for (indexes, written) in join_all(buckets).await {
             result.forwarded |= written.forwarded;
             indexes.into_iter().zip(written.value).for_each(|(index, outcome)| result.value[index] = outcome);
         }
-        self.node.metrics.count_forwarded(result.forwarded);
         result
     }
 
@@ -59,14 +76,13 @@ impl Grid {
         region: &Region,
         bucket: u32,
         writes: Vec<data::Write>,
-        event: data::EventId,
-        origin: &Origin,
-    ) -> Routed<Vec<Result<Outcome, GridError>>> {
+        template: &WriteBatch,
+    ) -> Routed<Vec<Result<data::Outcome, GridError>>> {
         let total = writes.len();
         let mut result = Routed { value: Vec::with_capacity(total), forwarded: false };
         let mut writes = writes.into_iter();
         while writes.len() > 0 {
-            let (mut batch, mut bytes) = (convert::batch(event, origin, Vec::new()), 0);
+            let (mut batch, mut bytes) = (template.clone(), 0);
             while bytes < BATCH_BYTES
                 && let Some(write) = writes.next()
             {
@@ -76,7 +92,7 @@ impl Grid {
             match self.node.write(region, bucket, &batch).await {
                 Ok(written) => {
                     result.forwarded |= written.forwarded;
-                    result.value.extend(written.value.into_iter().map(convert::outcome).map(Ok));
+                    result.value.extend(written.value.into_iter().map(Ok));
                 }
                 Err(error) => {
                     result.value.resize(total, Err(error));

@@ -52,6 +52,12 @@ pub enum GridError {
     TooManyThreads(String),
     #[error("the bucket's primary could not read the request; are the servers more than one release apart?")]
     Malformed,
+    #[error(
+        "the write is too large for the queues of region /{0}, which each hold a copy of it; write less at a time"
+    )]
+    TooLargeToQueue(String),
+    #[error("the other site's event is of a kind, time or site id that this release cannot store")]
+    ForeignEvent,
     #[error(transparent)]
     Catalog(#[from] Refusal),
 }

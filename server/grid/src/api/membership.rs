@@ -29,6 +29,8 @@ pub struct GridConfig {
     /// A server with none fails once a region needs a disk.
     pub disk: Option<DiskConfig>,
     pub queries: QueryLimits,
+    /// The most that this server's primaries hold for one region's subscribers. Past it, the slowest must reload.
+    pub subscription_lag_bytes: u64,
 }
 
 impl GridConfig {
@@ -39,6 +41,7 @@ impl GridConfig {
             transfer_rate: None,
             disk: None,
             queries: QueryLimits::default(),
+            subscription_lag_bytes: 1 << 30,
         }
     }
 }
@@ -159,7 +162,8 @@ impl Grid {
         let routes = self.node.routes();
         let node = &self.node;
         let queries = node.queries.metrics.gather(node);
-        [node.metrics.gather(&routes, node.me), node.disks.gather_metrics(&routes.view), queries].concat()
+        let (disks, queues) = (node.disks.gather_metrics(&routes.view), node.queue_metrics.gather(node));
+        [node.metrics.gather(&routes, node.me), disks, queries, queues].concat()
     }
 }
 

@@ -6,12 +6,15 @@ mod definitions;
 mod disks;
 mod entries;
 mod error;
+mod follower;
+mod gateway;
 mod inspection;
 mod lookup;
 mod membership;
 mod memory;
 mod named_queries;
 mod queries;
+mod queues;
 mod rehearsal;
 mod statistics;
 mod types;
@@ -21,6 +24,8 @@ use std::sync::Arc;
 pub use bulk::Scan;
 pub use disks::{Compacted, DiskConfig};
 pub use error::GridError;
+pub use follower::{Follower, Run};
+pub use gateway::Merged;
 pub use inspection::CopyContents;
 pub use lookup::Lookup;
 pub use membership::{ClientConnection, GridConfig, StartError, TombstonePolicy};
@@ -29,6 +34,7 @@ pub use queries::{Query, QueryLimits, check_index, check_query};
 pub use statistics::Statistics;
 pub use types::{Action, Condition, EventId, Origin, Outcome, Routed, Write};
 
+pub use crate::node::Backlog;
 use crate::node::Node;
 
 /// A handle to one running server. Cheap to clone.

@@ -12,6 +12,7 @@ use super::disk::AbsentStores;
 use super::fields::fields_for;
 use super::holding::Terms;
 use super::peer::Peer;
+use super::queues::backlogs_in;
 use super::routes::{Holding, LocalCopy, Route, Routes};
 use super::{Node, heartbeat, link};
 use crate::leases::GRANT;
@@ -94,6 +95,7 @@ impl Assigner {
         let new = Arc::new(self.build_routes(&old, view.clone(), rebuild_all));
         node.watch_lifetimes(&old, &new);
         node.attach_indexes(&old, &new);
+        new.watch_backlogs();
         // Before any copy speaks in its new epoch, so that the answers find it.
         node.routes.store(new.clone());
         self.assign_roles(&old, &new);
@@ -130,7 +132,8 @@ impl Assigner {
             let regions = regions_in(&view, id);
             let unchanged = old.view.tables.get(&id).is_some_and(|known| Arc::ptr_eq(known, table))
                 && regions == regions_in(&old.view, id)
-                && view.disk_stores == old.view.disk_stores;
+                && view.disk_stores == old.view.disk_stores
+                && view.queues == old.view.queues;
             let store = view.store_of(id).and_then(|name| self.node.disks.store(name));
             let is_store_absent = view.store_of(id).is_some_and(|name| self.absent_stores.contains(name));
             let terms = Terms {
@@ -151,8 +154,9 @@ impl Assigner {
             tables.insert(id, routes);
         }
         let by_path =
-            view.regions.values().map(|region| (region.config.path.clone(), region.clone())).collect();
-        Routes { view, by_path, peers, tables }
+            view.declared_regions().map(|region| (region.config.path.clone(), region.clone())).collect();
+        let backlogs = backlogs_in(&view, &old.backlogs);
+        Routes { view, backlogs, by_path, peers, tables }
     }
 
     fn build_route(
@@ -216,6 +220,7 @@ impl Assigner {
                         .inspect(|region| entries.set_fields(fields_for(&region.config)));
                 }
                 replica.set_regions(route.entries.clone());
+                replica.set_taps(new.taps_in(copy.bucket.table));
                 persistence.inspect(|persistence| replica.set_persistence(persistence));
                 replica.assign(assignment, effects);
             });
@@ -232,8 +237,9 @@ impl Assigner {
         let node = &self.node;
         for region in old.view.regions.values().filter(|region| !new.view.regions.contains_key(&region.id)) {
             node.metrics.forget_region(&region.config.path);
+            node.queue_metrics.forget_region(&region.config.path);
         }
-        for region in new.view.regions.values() {
+        for region in new.view.declared_regions() {
             let was_joining = |index| {
                 let before = old.view.assignment(BucketId { table: region.table, index });
                 before.is_some_and(|before| before.joining.contains(&node.me))

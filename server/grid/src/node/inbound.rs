@@ -104,6 +104,11 @@ impl<'a> Inbound<'a> {
             Some(Request::QueryMore(more)) => {
                 return self.node.continue_query_part(&self.query_parts, more, caller);
             }
+            Some(Request::ReadEvents(read)) => {
+                return self.node.spawn(|node| async move {
+                    node.answer(caller, Answer::EventRuns(node.read_events(region, &read).await));
+                });
+            }
             None => rejected(Rejection::Malformed),
         };
         self.node.answer(caller, answer);

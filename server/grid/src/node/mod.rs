@@ -19,6 +19,7 @@ mod pacing;
 mod peer;
 mod pressure;
 mod querying;
+mod queues;
 mod reading;
 mod requests;
 mod routes;
@@ -37,6 +38,7 @@ use tokio::sync::{Notify, watch};
 pub use disk::{Recovery, recover};
 pub use heartbeat::announce_until_heard;
 pub use indexing::compile as compile_index;
+pub use queues::Backlog;
 pub use routes::Routes;
 
 use crate::api::{GridConfig, StartError};
@@ -58,9 +60,11 @@ pub struct Node {
     pub client_connections: AtomicU32,
     pub disks: disk::Disks,
     pub queries: querying::Queries,
+    pub queue_metrics: queues::QueueMetrics,
+    pub links: queues::Links,
     indexes: indexing::Indexes,
     this: Weak<Node>,
-    tasks: Tasks,
+    pub tasks: Tasks,
     routes: ArcSwap<Routes>,
     leases: Mutex<Leases>,
     /// Wakes the assigning task when the fence may have moved.
@@ -84,7 +88,7 @@ impl Node {
         started: Moment,
     ) -> Result<Arc<Self>, StartError> {
         let (metrics, disks) = (Metrics::new(&config.tombstones)?, disk::Disks::new()?);
-        let queries = querying::Queries::new()?;
+        let (queries, queue_metrics) = (querying::Queries::new()?, queues::QueueMetrics::new()?);
         let node = Arc::new_cyclic(|this| Self {
             me,
             pacer: config.transfer_rate.map(|rate| Mutex::new(pacing::Pacer::new(rate))),
@@ -97,6 +101,8 @@ impl Node {
             definitions: Arc::default(),
             indexes: indexing::Indexes::default(),
             queries,
+            queue_metrics,
+            links: queues::Links::default(),
             own_events: OwnEvents::new(me),
             in_force: watch::Sender::default(),
             leaving: AtomicBool::new(false),
@@ -122,6 +128,10 @@ impl Node {
         tasks.spawn(indexing::maintain(node.clone()));
         tasks.spawn(memory::guard(node.clone()));
         tasks.spawn(memory::repack(node.clone()));
+        tasks.spawn(queues::expire_cursors(node.clone()));
+        tasks.spawn(queues::pack(node.clone()));
+        tasks.spawn(queues::report(node.clone()));
+        tasks.spawn(queues::sweep(node.clone()));
         tasks.spawn(tombstones::collect(node.clone()));
         tasks.spawn(tombstones::collect_early(node.clone()));
         Ok(node)

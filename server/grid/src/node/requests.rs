@@ -2,8 +2,10 @@
 
 use std::time::Duration;
 
-use druzy_peer::catalog::{Region, RegionId};
-use druzy_peer::data::{Answer, Forward, Outcome, Read, Rejection, Request, WriteBatch};
+use druzy_peer::catalog::{CopyId, Region, RegionId};
+use druzy_peer::data::{
+    Answer, EventRuns, Forward, Outcome, Read, ReadEvents, Rejection, Request, WriteBatch,
+};
 use futures::future::BoxFuture;
 use tokio::sync::oneshot;
 use tokio::time::{sleep, timeout};
@@ -44,10 +46,9 @@ impl Node {
             }
             self.forward(region.id, bucket, || Request::Write(batch.clone()))
         };
+        let expected = batch.writes.len() + usize::from(batch.ledger.is_some());
         let accept = |answer| match answer {
-            Answer::Written(written) if written.outcomes.len() == batch.writes.len() => {
-                Some(written.outcomes)
-            }
+            Answer::Written(written) if written.outcomes.len() == expected => Some(written.outcomes),
             _ => None,
         };
         self.hold(region, bucket, attempt, accept).await
@@ -71,6 +72,25 @@ impl Node {
             _ => None,
         };
         self.hold(region, bucket, attempt, accept).await
+    }
+
+    /// `None` if the server cannot be reached.
+    pub async fn read_events_of(
+        &self,
+        server: CopyId,
+        backlog: RegionId,
+        read: &ReadEvents,
+    ) -> Option<EventRuns> {
+        if server == self.me {
+            return Some(self.read_events(backlog, read).await);
+        }
+        let request = Some(Request::ReadEvents(read.clone()));
+        let call =
+            self.routes().peers.get(&server)?.call(Forward { id: 0, region: backlog.0, bucket: 0, request });
+        match call.await.ok()? {
+            Answer::EventRuns(runs) => Some(runs),
+            _ => None,
+        }
     }
 
     fn forward<T>(&self, region: RegionId, bucket: u32, request: impl FnOnce() -> Request) -> Attempt<'_, T> {
@@ -120,6 +140,7 @@ impl Node {
                             return Err(GridError::TooFewCopies { region: path(), bucket });
                         }
                         Ok(Rejection::TooManyThreads) => return Err(GridError::TooManyThreads(path())),
+                        Ok(Rejection::TooLargeToQueue) => return Err(GridError::TooLargeToQueue(path())),
                         Ok(Rejection::Malformed) | Err(_) => return Err(GridError::Malformed),
                     },
                     answer => {

@@ -10,11 +10,13 @@ use parking_lot::Mutex;
 
 use super::disk::Store;
 use super::peer::Peer;
+use super::queues::Backlogs;
 use crate::replica::{Gate, Replica};
 
 #[derive(Default)]
 pub struct Routes {
     pub view: Arc<View>,
+    pub backlogs: Backlogs,
     pub(super) by_path: HashMap<String, Arc<Region>>,
     pub(super) peers: BTreeMap<CopyId, Arc<Peer>>,
     pub(super) tables: BTreeMap<TableId, Arc<[Route]>>,

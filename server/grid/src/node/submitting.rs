@@ -6,9 +6,9 @@ use druzy_store::Entry;
 
 use super::Node;
 use super::disk::Repair;
-use super::routes::Route;
+use super::routes::{Route, Routes};
 use crate::api::GridError;
-use crate::replica::{Caller, Circumstances, rejected};
+use crate::replica::{Caller, Circumstances, Reader, rejected};
 
 impl Node {
     /// The copy answers `caller`.
@@ -49,7 +49,7 @@ impl Node {
             now: self.host().now(),
             unix_millis: self.host().unix_millis(),
             site_id: routes.view.site_id,
-            pressure: self.objection(declared, route),
+            pressure: self.objection(&routes, declared, route),
             min_copies: declared.config.rules.min_copies,
             types: &*self.definitions,
             values: &[],
@@ -75,9 +75,13 @@ impl Node {
         })
     }
 
-    /// Why some holder of the bucket has no room for a put.
-    fn objection(&self, region: &Region, route: &Route) -> Option<Rejection> {
-        let others = route.other_holders.iter().flatten().map(|peer| &peer.pressure);
-        others.chain([&self.pressure]).find_map(|pressure| pressure.objection(region))
+    /// Why some holder of the bucket has no room for a put, or for its events. Subscribers never hold up a writer.
+    fn objection(&self, routes: &Routes, region: &Region, route: &Route) -> Option<Rejection> {
+        let queues =
+            routes.backlogs_of(region.id).filter(|backlog| backlog.tap.reader != Reader::Subscribers);
+        [region].into_iter().chain(queues.map(|backlog| &*backlog.events)).find_map(|region| {
+            let others = route.other_holders.iter().flatten().map(|peer| &peer.pressure);
+            others.chain([&self.pressure]).find_map(|pressure| pressure.objection(region))
+        })
     }
 }

@@ -48,7 +48,8 @@ pub async fn collect_early(node: Arc<Node>) {
                 let usage = entries.usage();
                 if usage.tombstone_bytes > if has_too_many { 0 } else { usage.bytes * CROWDING_PERCENT / 100 }
                 {
-                    collections.push(collect_in_bucket(&node, region, bucket, entries, Entry::is_tombstone));
+                    let horizon = routes.horizon(region.id, bucket).unwrap_or(u64::MAX);
+                    collections.push(collect_in_bucket(&node, region, bucket, entries, older_than(horizon)));
                 }
                 if collections.len() >= BUCKETS_AT_ONCE {
                     collections.next().await;
@@ -64,9 +65,13 @@ pub async fn collect(node: Arc<Node>) {
     loop {
         sleep((policy.timeout / SWEEPS_A_TIMEOUT).clamp(SHORTEST_INTERVAL, LONGEST_INTERVAL)).await;
         let routes = node.routes.load_full();
-        let cutoff = node.host().unix_millis().saturating_sub(policy.timeout.as_millis() as u64);
-        let is_expired = move |entry: &Entry| entry.is_tombstone() && entry.stamp().unix_millis <= cutoff;
-        let expired = count(&node, &routes, is_expired).await;
+        let now = node.host().unix_millis();
+        // Here the timeout also covers the difference between two sites' clocks.
+        let cutoff = |region: &Region, bucket| {
+            let horizon = routes.horizon(region.id, bucket).map_or(now, |horizon| horizon.min(now));
+            horizon.saturating_sub(policy.timeout.as_millis() as u64)
+        };
+        let expired = count(&node, &routes, cutoff).await;
         let pressure_bytes = node.config.server.max_memory / 100 * u64::from(policy.memory_percent);
         let is_pressed = routes.usage().bytes >= pressure_bytes || node.pressure.is_felt();
         if expired == 0 || (expired < policy.collection_threshold && !is_pressed) {
@@ -75,27 +80,32 @@ pub async fn collect(node: Arc<Node>) {
         for region in routes.view.regions.values() {
             for (bucket, route, entries) in routes.copies_of(region) {
                 if route.primary == Some(node.me) && entries.usage().tombstones > 0 {
-                    collect_in_bucket(&node, region, bucket, entries, is_expired).await;
+                    collect_in_bucket(&node, region, bucket, entries, older_than(cutoff(region, bucket)))
+                        .await;
                 }
             }
         }
-        count(&node, &routes, is_expired).await;
+        count(&node, &routes, cutoff).await;
     }
 }
 
+fn older_than(cutoff: u64) -> impl Fn(&Entry) -> bool {
+    move |entry| entry.is_tombstone() && entry.stamp().unix_millis <= cutoff
+}
+
 /// Counts the expired tombstones in all of this server's copies, and publishes each region's number.
-async fn count(node: &Node, routes: &Routes, is_expired: impl Fn(&Entry) -> bool) -> u64 {
+async fn count(node: &Node, routes: &Routes, cutoff: impl Fn(&Region, u32) -> u64) -> u64 {
     let mut total = 0;
     for region in routes.view.regions.values() {
         let mut expired = 0;
-        for (_, _, entries) in routes.copies_of(region) {
+        for (bucket, _, entries) in routes.copies_of(region) {
             let mut next = (entries.usage().tombstones > 0).then_some(0);
             while let Some(from) = next {
-                (expired, next) = count_page(entries, from, expired, &is_expired);
+                (expired, next) = count_page(entries, from, expired, older_than(cutoff(region, bucket)));
                 yield_now().await;
             }
         }
-        if node.routes().view.regions.contains_key(&region.id) {
+        if region.config.hidden.is_none() && node.routes().view.regions.contains_key(&region.id) {
             node.metrics.set_expired_tombstones(&region.config.path, expired);
         }
         total += expired;
@@ -136,6 +146,8 @@ async fn collect_in_bucket(
         // The next sweep finds whatever a failover leaves.
         let batch = batch_for(Cause::TombstoneCollection, changes);
         let Some(collected) = node.write_unless_changed(region, bucket, &batch).await else { return };
-        node.metrics.count_collected(&region.config.path, collected);
+        if region.config.hidden.is_none() {
+            node.metrics.count_collected(&region.config.path, collected);
+        }
     }
 }

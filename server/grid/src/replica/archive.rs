@@ -280,7 +280,8 @@ fn stored_change(change: &data::Change) -> Change<'_> {
         ChangeKind::Clear => Effect::Clear,
         ChangeKind::Collect => Effect::Remove,
     };
-    Change { region: change.region, key: &change.key, version: change.version, effect }
+    let authorship = change.authorship.map(|first| (first.unix_millis, first.site_id as u8));
+    Change { region: change.region, key: &change.key, version: change.version, effect, authorship }
 }
 
 /// The outcomes are a [`data::Written`], since joining two of those gives one with the outcomes of both.

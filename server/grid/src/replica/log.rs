@@ -9,11 +9,12 @@ use bytes::Bytes;
 use druzy_codec::key_identity;
 use druzy_peer::Moment;
 use druzy_peer::catalog::RegionId;
-use druzy_peer::data::{BeginCopy, Change, ChangeKind, Outcome, Record};
+use druzy_peer::data::{Authorship, BeginCopy, Change, ChangeKind, Outcome, Record};
 use druzy_store::disk::{Completeness, Progress, Restart};
 use druzy_store::{Entries, Entry, Fields, Location, Stamp};
 
 use super::archive::Archive;
+use super::queueing::Taps;
 use super::receipts::Receipts;
 use crate::convert;
 
@@ -26,6 +27,7 @@ const IDLE_CAPACITY: usize = 32;
 #[derive(Default)]
 pub struct Log {
     pub regions: BTreeMap<RegionId, Arc<Entries>>,
+    pub taps: Taps,
     /// Covers the tail too, so that a retry waits for its first attempt instead of repeating it.
     pub receipts: Receipts,
     /// For a table with a persistent region.
@@ -229,14 +231,15 @@ impl Log {
         let kept = self.complete_through().filter(|_| !rebuild);
         self.note_progress();
         self.set_completeness(kept.map_or(Completeness::Unknown, Completeness::Through));
-        let Self { regions, mut archive, completeness, lacks_memory_regions, .. } = std::mem::take(self);
+        let Self { regions, taps, mut archive, completeness, lacks_memory_regions, .. } =
+            std::mem::take(self);
         if let Some(archive) = &mut archive {
             archive.restart(start, if rebuild { Restart::Empty } else { Restart::KeepingEntries });
         }
         if rebuild {
             regions.values().for_each(|entries| entries.clear());
         }
-        *self = Self { regions, archive, completeness, lacks_memory_regions, ..Self::at(start) };
+        *self = Self { regions, taps, archive, completeness, lacks_memory_regions, ..Self::at(start) };
     }
 
     /// Tells the disk of commits that no later record has carried there.
@@ -274,6 +277,8 @@ fn entry_after(record: &Record, change: &Change, fields: Fields) -> Option<Entry
         ChangeKind::Clear | ChangeKind::Collect => return None,
     };
     let Record { sequence, unix_millis, site_id, .. } = *record;
+    let Authorship { unix_millis, site_id } =
+        change.authorship.unwrap_or(Authorship { unix_millis, site_id });
     let stamp = Stamp { version: change.version, sequence, unix_millis, site_id: site_id as u8 };
     // The primary checked the sizes before it ordered the record.
     Entry::with_fields(&change.key, convert::content(change.value.as_ref(), tombstone), stamp, fields).ok()

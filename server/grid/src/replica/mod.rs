@@ -7,9 +7,11 @@
 mod archive;
 mod gate;
 mod joiner;
+mod ledger;
 mod log;
 mod ordering;
 mod primary;
+mod queueing;
 mod receipts;
 mod stored;
 #[cfg(test)]
@@ -30,9 +32,11 @@ use tokio::sync::oneshot;
 pub use archive::{Durability, Persistence};
 pub use gate::Gate;
 use joiner::Joiner;
+pub use ledger::next_to_pack;
 use log::Log;
 pub use ordering::{Circumstances, needs_value};
 use primary::Primary;
+pub use queueing::{Reader, Tap};
 use receipts::Receipts;
 
 /// Who waits for a write's answer.
@@ -122,12 +126,18 @@ impl Replica {
         self.log.regions = regions;
     }
 
+    /// Sets the backlogs that changes go to. Their regions must be among the bucket's.
+    pub fn set_taps(&mut self, taps: Vec<Tap>) {
+        self.log.taps = queueing::Taps::new(taps);
+    }
+
     /// Enters a new epoch. An in-sync copy then waits for [`Replica::pass_fence`].
     pub fn assign(&mut self, assignment: &Assignment, effects: &mut dyn Effects) {
         if assignment.epoch == self.epoch || self.is_retired {
             return;
         }
         (self.epoch, self.fenced, self.owes_report) = (assignment.epoch, false, false);
+        self.log.taps.forget_tips();
         let waiters = match std::mem::replace(&mut self.role, Role::Outside) {
             Role::Primary(primary) => primary.into_waiters(),
             _ => Default::default(),

@@ -158,7 +158,8 @@ impl Primary {
         caller: Caller,
         output: &mut Output<'_>,
     ) {
-        let min_copies = if batch.cause() == Cause::Client { circumstances.min_copies.into() } else { 0 };
+        let is_users = matches!(batch.cause(), Cause::Client | Cause::Gateway);
+        let min_copies = if is_users { circumstances.min_copies.into() } else { 0 };
         if self.copies < min_copies {
             return output.effects.answer(caller, rejected(Rejection::TooFewCopies));
         }

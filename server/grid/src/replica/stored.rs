@@ -16,7 +16,7 @@ use prost::Message;
 
 use super::archive::{Archive, Persistence};
 use super::log::Log;
-use super::{Effects, Replica, Role, needs_value};
+use super::{Effects, Replica, Role, needs_value, queueing};
 use crate::convert;
 
 impl Replica {
@@ -121,11 +121,13 @@ impl Replica {
     }
 
     /// The entries whose values the batch needs, some perhaps on disk only. They stay current while this is borrowed.
-    pub fn values_for(&self, region: RegionId, batch: &WriteBatch) -> Vec<Entry> {
+    pub fn values_for(&mut self, region: RegionId, batch: &WriteBatch) -> Vec<Entry> {
         if self.log.regions.get(&region).is_none_or(|entries| !entries.fields().has(Field::Location)) {
             return Vec::new();
         }
-        let writes = batch.writes.iter().filter(|write| needs_value(write));
+        let takes_writes = matches!(&self.role, Role::Primary(primary) if primary.is_settled(&self.log));
+        let needs_all = takes_writes && queueing::wants_previous(&mut self.log, region);
+        let writes = batch.writes.iter().filter(|write| needs_all || needs_value(write));
         writes.filter_map(|write| self.log.latest(region, &write.key)).collect()
     }
 
@@ -213,8 +215,9 @@ fn located_change(region: u32, change: StoredChange) -> (Change, Location) {
                 Content::Value(..) | Content::Withheld => ChangeKind::Put,
             };
             let (key, value) = (Bytes::copy_from_slice(entry.key()), convert::value_of(&entry));
+            let authorship = Some(convert::authorship(entry.stamp()));
             (
-                Change { key, value, version: entry.stamp().version, ..of_kind(kind) },
+                Change { key, value, version: entry.stamp().version, authorship, ..of_kind(kind) },
                 entry.location().unwrap_or_default(),
             )
         }

@@ -11,7 +11,7 @@ use crate::Process;
 
 pub(super) fn region_at<'a>(view: &'a View, path: &str) -> Result<&'a Region, ApiError> {
     let path = path.strip_prefix('/').unwrap_or(path);
-    let found = view.regions.values().find(|region| region.config.path == path);
+    let found = view.declared_regions().find(|region| region.config.path == path);
     Ok(found.ok_or_else(|| not_found(format!("region /{path} does not exist")))?)
 }
 

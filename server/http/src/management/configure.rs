@@ -19,7 +19,7 @@ type Regions<'a> = BTreeMap<&'a str, &'a Region>;
 /// The configuration of each of `applied`, in order, and then of the live regions that inherit a change from them.
 pub(super) fn configure(applied: &[&Region], view: &View) -> Result<Vec<RegionConfig>, ApiError> {
     let by_name: BTreeMap<&str, _> =
-        view.regions.values().map(|live| (live.config.name.as_str(), live)).collect();
+        view.declared_regions().map(|live| (live.config.name.as_str(), live)).collect();
     for region in applied {
         if let Some(live) = by_name.get(name_of(region)) {
             let conflict = |reason| ApiError::new(ErrorCode::EntityExists, complaint(region, &reason));
@@ -29,11 +29,10 @@ pub(super) fn configure(applied: &[&Region], view: &View) -> Result<Vec<RegionCo
     let names: BTreeSet<&str> = applied.iter().map(|region| name_of(region)).collect();
     let paths: BTreeSet<&str> =
         applied.iter().flat_map(|new| new.parent().into_iter().chain([new.path()])).collect();
-    let named = view.regions.values().filter(|live| paths.contains(live.config.path.as_str()));
+    let named = view.declared_regions().filter(|live| paths.contains(live.config.path.as_str()));
     let tables: BTreeSet<_> = named.map(|live| live.table).collect();
     let related = view
-        .regions
-        .values()
+        .declared_regions()
         .filter(|live| tables.contains(&live.table) && !names.contains(live.config.name.as_str()));
     let related =
         related.map(|live| Ok((&live.config, declared(live)?))).collect::<Result<Vec<_>, ApiError>>()?;
@@ -91,6 +90,8 @@ fn config_of(region: &Region, regions: &Regions) -> Result<RegionConfig, Invalid
     kept.metadata.labels.clone_from(&region.metadata.labels);
     kept.metadata.annotations.clone_from(&region.metadata.annotations);
     Ok(RegionConfig {
+        queues: Vec::new(),
+        hidden: None,
         name: name_of(region).into(),
         path: region.path().into(),
         layout,

@@ -79,7 +79,7 @@ fn member_runtime(cluster: &Cluster, member: &Member) -> Value {
         Role::Server => {
             runtime["cacheServerInfo"] = json!([{"port": port, "running": true}]);
             runtime["hostedRegions"] =
-                cluster.view.regions.values().map(|region| &*region.config.path).collect();
+                cluster.view.declared_regions().map(|region| &*region.config.path).collect();
         }
     }
     runtime
@@ -127,7 +127,7 @@ pub(super) async fn list_regions(
     headers: HeaderMap,
 ) -> Result<Json<Value>, Failure> {
     let cluster = Cluster::observe(process.session()).await?;
-    Ok(list(cluster.view.regions.values().map(|region| region_entity(&cluster, region, &headers)), query))
+    Ok(list(cluster.view.declared_regions().map(|region| region_entity(&cluster, region, &headers)), query))
 }
 
 pub(super) async fn get_region(

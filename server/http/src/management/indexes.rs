@@ -70,7 +70,7 @@ async fn list_all(
 ) -> Result<Json<Value>, Failure> {
     ask(process.session(), Request::Sync).await?;
     let view = process.session().view();
-    Ok(geode::list(view.regions.values().flat_map(|region| entities(region, &headers)), query))
+    Ok(geode::list(view.declared_regions().flat_map(|region| entities(region, &headers)), query))
 }
 
 async fn list_of_region(

@@ -117,7 +117,7 @@ fn check_cluster(cluster: &CacheCluster, view: &View) -> Result<String, ApiError
 }
 
 pub(super) fn named<'a>(view: &'a View, name: &str) -> Result<&'a catalog::Region, ApiError> {
-    let found = view.regions.values().find(|region| region.config.name == name);
+    let found = view.declared_regions().find(|region| region.config.name == name);
     Ok(found.ok_or_else(|| not_found(format!("there is no Region {name}")))?)
 }
 
@@ -171,7 +171,7 @@ pub(super) async fn post(State(process): State<Process>, body: Body) -> Result<J
 
 pub(super) async fn list(State(process): State<Process>) -> Result<Json<Vec<Resource>>, Failure> {
     let cluster = Cluster::observe(process.session()).await?;
-    let regions = cluster.view.regions.values().map(|region| with_status(&cluster, region));
+    let regions = cluster.view.declared_regions().map(|region| with_status(&cluster, region));
     let mut regions = regions.collect::<Result<Vec<_>, _>>()?;
     regions.sort_by(|a, b| a.metadata.name.cmp(&b.metadata.name));
     let stores =

@@ -26,7 +26,7 @@ pub(super) fn missing_members(cluster: &Cluster) -> Vec<MissingMember> {
         message: missing.absence.to_string(),
         command: missing.command(),
     };
-    let regions = cluster.view.regions.values();
+    let regions = cluster.view.declared_regions();
     regions.flat_map(|region| cluster.missing(region).iter().map(move |one| present(region, one))).collect()
 }
 
@@ -41,7 +41,7 @@ pub(super) async fn revoke(
         other => return Err(unexpected(&other).into()),
     };
     let mut buckets = Vec::new();
-    for region in process.session().view().regions.values() {
+    for region in process.session().view().declared_regions() {
         let from_first = &revoked[revoked.partition_point(|one| one.bucket.table < region.table)..];
         let of_table = from_first.iter().take_while(|one| one.bucket.table == region.table);
         buckets.extend(of_table.map(|one| present(region, one)));

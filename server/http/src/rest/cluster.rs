@@ -24,7 +24,7 @@ pub(super) async fn regions(
     headers: HeaderMap,
 ) -> Result<Response, RestError> {
     let view = Rest::of(&process)?.grid.view();
-    let mut configs: Vec<_> = view.regions.values().map(|region| &region.config).collect();
+    let mut configs: Vec<_> = view.declared_regions().map(|region| &region.config).collect();
     configs.sort_by_key(|config| &config.path);
     let regions = configs.into_iter().map(|config| {
         let layout = if config.layout == Layout::Replicated { "REPLICATE" } else { "PARTITION" };

@@ -45,7 +45,7 @@ impl From<GridError> for RestError {
     fn from(error: GridError) -> Self {
         let status = match &error {
             GridError::RegionNotFound(_) => StatusCode::NOT_FOUND,
-            GridError::TooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
+            GridError::TooLarge(_) | GridError::TooLargeToQueue(_) => StatusCode::PAYLOAD_TOO_LARGE,
             GridError::LowMemory(_)
             | GridError::RequestTooLarge { .. }
             | GridError::RegionFull(_)

@@ -8,8 +8,8 @@ use std::collections::BTreeMap;
 use druzy_peer::Address;
 use druzy_peer::catalog::{
     Admission, Blob, BucketId, ClusterId, CopyId, DefinitionKind, DiskStoreConfig, Figures, Hindrance,
-    Inheritance, LocatorInfo, OperationId, QueryChange, Recovered, RegionConfig, RegionId, ServerInfo,
-    TableId, Transfers,
+    Inheritance, LocatorInfo, OperationId, QueryChange, QueueConfig, QueueId, Recovered, RegionConfig,
+    RegionId, ServerInfo, TableId, Transfers,
 };
 use serde::{Deserialize, Serialize};
 
@@ -49,6 +49,13 @@ pub(crate) enum Command {
         disk_stores: Vec<DiskStoreConfig>,
         regions: Vec<RegionConfig>,
     },
+    ApplyWithQueues {
+        disk_stores: Vec<DiskStoreConfig>,
+        queues: Vec<QueueConfig>,
+        regions: Vec<RegionConfig>,
+    },
+    DeleteQueue(QueueId),
+    EnableSubscriptions(RegionId),
     DeleteDiskStore(String),
     DestroyRegion(RegionId),
     Define {

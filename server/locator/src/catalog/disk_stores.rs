@@ -3,15 +3,16 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use druzy_peer::catalog::{ApplyOutcome, DiskStoreConfig, Refusal, RegionConfig};
+use druzy_peer::catalog::{ApplyOutcome, DiskStoreConfig, QueueConfig, Refusal, RegionConfig, TableId};
 
 use super::{Catalog, Next};
 
 impl Catalog {
-    /// What applying each store and then each region would do. The first that cannot be applied refuses them all.
+    /// What applying each store, then each queue and then each region would do. The first that cannot be applied refuses them all.
     pub fn outcomes(
         &self,
         stores: &[DiskStoreConfig],
+        queues: &[QueueConfig],
         regions: &[RegionConfig],
     ) -> Result<Vec<ApplyOutcome>, Refusal> {
         let mut named = BTreeSet::new();
@@ -29,7 +30,9 @@ impl Catalog {
                 Some(_) => ApplyOutcome::Configured,
             });
         }
+        outcomes.extend(self.queue_outcomes(queues, &named)?);
         for region in regions {
+            self.check_queues_exist(region, queues)?;
             if let Some(store) = region.disk.as_ref().map(|disk| &disk.store)
                 && !named.contains(store)
                 && self.view.disk_store(store).is_none()
@@ -48,27 +51,38 @@ impl Catalog {
     pub(super) fn apply_resources(
         &mut self,
         stores: Vec<DiskStoreConfig>,
+        queues: Vec<QueueConfig>,
         regions: Vec<RegionConfig>,
         next: Next,
     ) -> Result<Vec<ApplyOutcome>, Refusal> {
-        let outcomes = self.outcomes(&stores, &regions)?;
-        let (of_stores, of_regions) = outcomes.split_at(stores.len());
-        for (store, _) in
-            stores.into_iter().zip(of_stores).filter(|(_, one)| **one != ApplyOutcome::Unchanged)
-        {
-            self.change(next).disk_stores.insert(store.name.clone(), Arc::new(store));
+        let outcomes = self.outcomes(&stores, &queues, &regions)?;
+        let (of_stores, rest) = outcomes.split_at(stores.len());
+        let (of_queues, of_regions) = rest.split_at(queues.len());
+        // Whether the backlogs fit shows only once the regions have their tables.
+        let mut new = self.clone();
+        for store in changed(stores, of_stores) {
+            new.change(next).disk_stores.insert(store.name.clone(), Arc::new(store));
         }
-        self.apply_regions(regions, of_regions, next);
+        changed(queues, of_queues).for_each(|queue| new.put_queue(queue, next));
+        new.apply_regions(regions, of_regions, next);
+        new.settle_backlogs(TableId(self.last_table), next)?;
+        *self = new;
         Ok(outcomes)
     }
 
     pub(super) fn delete_disk_store(&mut self, name: &str, next: Next) -> Result<(), Refusal> {
+        if let Some(queue) = self.view.queues.iter().find(|queue| queue.disk.store == name) {
+            return Err(Refusal::Conflict(format!(
+                "DiskStore `{name}` cannot be deleted while {} uses it; delete that queue first",
+                queue.id()
+            )));
+        }
         let mut regions = self.view.regions.values().map(|region| &region.config);
         if let Some(user) = regions.find(|region| region.disk.as_ref().is_some_and(|disk| disk.store == name))
         {
             return Err(Refusal::Conflict(format!(
                 "DiskStore `{name}` cannot be deleted while Region `{}` uses it; destroy that region first",
-                user.name
+                user.hidden.as_ref().and(user.colocated_with.as_ref()).unwrap_or(&user.name)
             )));
         }
         if self.view.disk_stores.contains_key(name) {
@@ -76,4 +90,9 @@ impl Catalog {
         }
         Ok(())
     }
+}
+
+fn changed<T>(resources: Vec<T>, outcomes: &[ApplyOutcome]) -> impl Iterator<Item = T> {
+    let pairs = resources.into_iter().zip(outcomes);
+    pairs.filter(|(_, outcome)| **outcome != ApplyOutcome::Unchanged).map(|(resource, _)| resource)
 }

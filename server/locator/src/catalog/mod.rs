@@ -8,6 +8,7 @@ mod members;
 mod operations;
 mod persistence;
 mod queries;
+mod queues;
 mod regions;
 mod stopping;
 #[cfg(test)]
@@ -99,11 +100,16 @@ impl Catalog {
             Command::Revive(rebirths) => self.revive(rebirths, next),
             Command::Revoke(name) => self.revoke(&name, self.revocable(&name)?, next),
             Command::ApplyRegions(regions) => {
-                return self.apply_resources(Vec::new(), regions, next).map(Answer::Applied);
+                return self.apply_resources(Vec::new(), Vec::new(), regions, next).map(Answer::Applied);
             }
             Command::Apply { disk_stores, regions } => {
-                return self.apply_resources(disk_stores, regions, next).map(Answer::Applied);
+                return self.apply_resources(disk_stores, Vec::new(), regions, next).map(Answer::Applied);
             }
+            Command::ApplyWithQueues { disk_stores, queues, regions } => {
+                return self.apply_resources(disk_stores, queues, regions, next).map(Answer::Applied);
+            }
+            Command::DeleteQueue(queue) => self.delete_queue(&queue, next)?,
+            Command::EnableSubscriptions(region) => self.enable_subscriptions(region, next)?,
             Command::DeleteDiskStore(name) => self.delete_disk_store(&name, next)?,
             Command::DestroyRegion(region) => self.destroy_region(region, next)?,
             Command::Define { kind, id, identity, content } => {

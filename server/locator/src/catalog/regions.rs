@@ -14,12 +14,12 @@ type ByPath<'a> = BTreeMap<&'a str, &'a RegionConfig>;
 
 impl Catalog {
     pub fn region_at(&self, path: &str) -> Option<&Arc<Region>> {
-        self.view.regions.values().find(|region| region.config.path == path)
+        self.view.declared_regions().find(|region| region.config.path == path)
     }
 
     /// What applying each region would do. The first that cannot be applied refuses them all.
     pub(super) fn region_outcomes(&self, configs: &[RegionConfig]) -> Result<Vec<ApplyOutcome>, Refusal> {
-        let existing = || self.view.regions.values().map(|region| &region.config);
+        let existing = || self.view.declared_regions().map(|region| &region.config);
         let by_name: BTreeMap<&str, &RegionConfig> = existing().map(|old| (old.name.as_str(), old)).collect();
         let mut by_path: ByPath = existing().map(|old| (old.path.as_str(), old)).collect();
         let mut named = BTreeSet::new();
@@ -62,8 +62,8 @@ impl Catalog {
         while !new.is_empty() {
             for config in std::mem::take(&mut new) {
                 match config.colocated_with.as_deref().map(|parent| self.region_at(parent)) {
-                    None => self.create_region(config, None, next),
-                    Some(Some(parent)) => self.create_region(config, Some(parent.table), next),
+                    None => _ = self.create_region(config, None, next),
+                    Some(Some(parent)) => _ = self.create_region(config, Some(parent.table), next),
                     Some(None) => new.push(config),
                 }
             }
@@ -86,7 +86,12 @@ impl Catalog {
         }
     }
 
-    fn create_region(&mut self, config: RegionConfig, shared: Option<TableId>, next: Next) {
+    pub(super) fn create_region(
+        &mut self,
+        config: RegionConfig,
+        shared: Option<TableId>,
+        next: Next,
+    ) -> RegionId {
         let count = config.layout.buckets();
         let table = shared.unwrap_or_else(|| {
             self.last_table += 1;
@@ -101,6 +106,7 @@ impl Catalog {
         self.last_region += 1;
         let id = RegionId(self.last_region);
         self.reshape(next).regions.insert(id, Arc::new(Region { id, table, config }));
+        id
     }
 
     pub(super) fn destroy_region(&mut self, id: RegionId, next: Next) -> Result<(), Refusal> {
@@ -124,7 +130,8 @@ impl Catalog {
         self.notes.retain(|table, _| used.contains(table));
         self.hastened.retain(|table, _| used.contains(table));
         self.hand_placed.retain(|table| used.contains(table));
-        Ok(())
+        // The queues' other regions get its share of their memory. Nothing is added, so nothing can be refused.
+        self.settle_backlogs(TableId(self.last_table), next)
     }
 }
 

@@ -26,7 +26,7 @@ impl Catalog {
         let goes_on = |copy: &&CopyId| self.view.is_up(**copy) && !stopping.contains(copy);
         let is_doubtful = |copy: &&CopyId| self.reserved.contains(copy) || unheard.contains(copy);
         let mut obstacles = Vec::new();
-        for region in self.view.regions.values() {
+        for region in self.view.declared_regions() {
             let min_copies = usize::from(region.config.rules.min_copies);
             let mut counts = [0; 3];
             let buckets = self.view.tables.get(&region.table).into_iter().flat_map(|table| &table.buckets);
@@ -104,7 +104,7 @@ impl Catalog {
         let is_needed = |bucket: BucketId, now: &Assignment| {
             now.in_sync == [copy] || !now.in_sync.contains(&copy) && waiting.binary_search(&bucket).is_ok()
         };
-        let losses = self.view.regions.values().filter_map(|region| {
+        let losses = self.view.declared_regions().filter_map(|region| {
             let buckets = (0..).zip(&self.view.tables.get(&region.table)?.buckets);
             let lost = buckets
                 .filter(|&(index, now)| is_needed(BucketId { table: region.table, index }, now))

@@ -156,7 +156,7 @@ impl Count<'_> {
         }
         let millis = self.millis.saturating_sub(start_millis);
         self.report.done += transfers(added.len(), self.problem.bytes(table, index), millis);
-        for region in &self.problem.regions[table] {
+        for region in self.problem.regions[table].iter().filter(|region| region.config.hidden.is_none()) {
             let bytes = self.problem.sizes.bytes(region.id, index);
             *self.report.regions.entry(region.config.path.clone()).or_default() += Figures {
                 creates: transfers(added.len() - moved, bytes, millis),

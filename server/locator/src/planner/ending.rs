@@ -40,7 +40,7 @@ pub(super) fn holdings(view: &View, sizes: &Sizes, job: &Job) -> BTreeMap<String
 }
 
 pub(super) fn regions<'a>(view: &'a View, job: &'a Job) -> impl Iterator<Item = &'a Region> {
-    view.regions.values().map(|region| &**region).filter(|region| job.tables.contains(&region.table))
+    view.declared_regions().map(|region| &**region).filter(|region| job.tables.contains(&region.table))
 }
 
 fn redundancy(view: &View, region: &Region) -> Redundancy {

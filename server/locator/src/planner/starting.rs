@@ -85,7 +85,7 @@ fn partitioned<'a>(catalog: &'a Catalog, path: &str) -> Result<&'a Region, Refus
 fn select(catalog: &Catalog, filter: &RegionFilter) -> Result<BTreeSet<TableId>, Refusal> {
     let included =
         filter.include.iter().map(|path| partitioned(catalog, path)).collect::<Result<Vec<_>, _>>()?;
-    let all = catalog.view.regions.values().filter(|region| region.config.layout != Layout::Replicated);
+    let all = catalog.view.declared_regions().filter(|region| region.config.layout != Layout::Replicated);
     let mut tables: BTreeSet<TableId> = match included[..] {
         [] => all.map(|region| region.table).collect(),
         _ => included.iter().map(|region| region.table).collect(),

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Blob, BucketId, ClusterId, CopyId, DefinitionKind, DiskReport, DiskStoreConfig, DiskStoreUsage, Holding,
-    LocatorInfo, Missing, Operation, OperationId, QueryChange, Recovered, RegionConfig, RegionId, Revoked,
-    ServerInfo, StopObstacle, TableId, Task, ViewUpdate,
+    LocatorInfo, Missing, Operation, OperationId, QueryChange, QueueConfig, QueueId, QueueReport, Recovered,
+    RegionConfig, RegionId, Revoked, ServerInfo, StopObstacle, TableId, Task, ViewUpdate,
 };
 use crate::{Address, ProtocolRange};
 
@@ -35,6 +35,8 @@ pub enum ToLocator {
     /// The sizes of the buckets that a server is primary for.
     Usage(Vec<BucketUsage>),
     Disks(DiskReport),
+    /// Sent only while the catalog has queues.
+    Queues(Vec<QueueReport>),
     /// `accused` has been silent for too long, or refused a connection. Repeated for as long as it holds.
     Accuse {
         accused: CopyId,
@@ -64,6 +66,7 @@ pub struct BucketUsage {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[expect(clippy::large_enum_variant, reason = "each is made only to be sent")]
 pub enum FromLocator {
     /// The answer to every heartbeat. Only the leader serves requests and settles accusations.
     Heartbeat {
@@ -111,6 +114,16 @@ pub enum Request {
         disk_stores: Vec<DiskStoreConfig>,
         regions: Vec<RegionConfig>,
     },
+    /// As `Apply`, with the queues' outcomes between the stores' and the regions'.
+    ApplyWithQueues {
+        disk_stores: Vec<DiskStoreConfig>,
+        queues: Vec<QueueConfig>,
+        regions: Vec<RegionConfig>,
+    },
+    /// Refused while a region names it. One that is gone already is no error.
+    DeleteQueue(QueueId),
+    /// Gives the region a backlog for its subscribers, unless it has one.
+    EnableSubscriptions(RegionId),
     /// Applies `regions`, unless the region that was `was` has changed or gone since. That is a conflict.
     EditRegion {
         was: Box<RegionConfig>,
@@ -247,6 +260,9 @@ pub struct ClusterStatus {
     /// For the tables that wait for some member.
     #[serde(default)]
     pub missing: BTreeMap<TableId, Vec<Missing>>,
+    /// As last reported by the servers that are up.
+    #[serde(default)]
+    pub queues: BTreeMap<CopyId, Vec<QueueReport>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

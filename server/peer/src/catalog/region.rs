@@ -3,7 +3,10 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{DiskUse, Eviction, EvictionAction, Expiration, IndexConfig, RegionId, ServerInfo, TableId};
+use super::{
+    DiskUse, Eviction, EvictionAction, Expiration, Hidden, IndexConfig, QueueId, RegionId, ServerInfo,
+    TableId,
+};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Region {
@@ -38,6 +41,12 @@ pub struct RegionConfig {
     pub statistics: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub indexes: Vec<IndexConfig>,
+    /// The gateway senders and async event queues that get its changes.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub queues: Vec<QueueId>,
+    /// Only the catalog makes a hidden region.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub hidden: Option<Hidden>,
     /// The resource as it was applied, kept only to be shown again.
     pub resource: serde_json::Value,
 }
@@ -57,6 +66,8 @@ impl RegionConfig {
             expiration: Expiration::default(),
             statistics: false,
             indexes: Vec::new(),
+            queues: Vec::new(),
+            hidden: None,
             resource: serde_json::Value::Null,
         }
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Awaited, Blob, DiskStoreConfig, Inheritance, NamedQueries, Region};
+use super::{Awaited, Blob, DiskStoreConfig, Inheritance, NamedQueries, QueueConfig, Region};
 use crate::Address;
 
 macro_rules! id {
@@ -64,6 +64,7 @@ pub struct View {
     pub site_id: u8,
     pub locators: Vec<LocatorInfo>,
     pub servers: BTreeMap<CopyId, Server>,
+    /// The hidden ones too. What users see is [`View::declared_regions`].
     pub regions: BTreeMap<RegionId, Arc<Region>>,
     pub tables: BTreeMap<TableId, Arc<Table>>,
     /// The declared ones, by name.
@@ -71,6 +72,9 @@ pub struct View {
     pub disk_stores: BTreeMap<String, Arc<DiskStoreConfig>>,
     #[serde(default, skip_serializing_if = "NamedQueries::is_unset")]
     pub queries: Arc<NamedQueries>,
+    /// Gateway senders and async event queues, in the order of their ids.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub queues: Vec<Arc<QueueConfig>>,
     /// In the order of their `version`. None is ever changed or removed.
     pub definitions: Arc<Vec<Arc<Definition>>>,
 }

@@ -3,6 +3,7 @@
 //! Tags are part of the protocol. Add fields under new tags, and never reuse one.
 
 mod query;
+mod queue;
 mod record;
 mod replication;
 mod request;
@@ -12,6 +13,7 @@ use prost::{Message, Oneof};
 use serde::{Deserialize, Serialize};
 
 pub use query::*;
+pub use queue::*;
 pub use record::*;
 pub use replication::*;
 pub use request::*;

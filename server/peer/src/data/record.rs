@@ -37,6 +37,10 @@ pub enum Cause {
     TombstoneCollection = 1,
     Expiration = 2,
     Eviction = 3,
+    /// Writes that another site made.
+    Gateway = 4,
+    /// The upkeep of a backlog.
+    Queue = 5,
 }
 
 /// Names one operation of one client thread. A retry carries the same id.
@@ -75,6 +79,18 @@ pub struct Change {
     pub value: Option<Payload>,
     #[prost(uint32, tag = "5")]
     pub version: u32,
+    /// Where it differs from the record's.
+    #[prost(message, optional, tag = "6")]
+    pub authorship: Option<Authorship>,
+}
+
+/// When and where a change was first made. Of two changes to a key, the greater wins at every site.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Message)]
+pub struct Authorship {
+    #[prost(uint64, tag = "1")]
+    pub unix_millis: u64,
+    #[prost(uint32, tag = "2")]
+    pub site_id: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Enumeration)]
@@ -101,6 +117,9 @@ pub struct Outcome {
     pub found: i32,
     #[prost(message, optional, tag = "4")]
     pub previous: Option<Payload>,
+    /// Another site's write was discarded, since the key holds a later one.
+    #[prost(bool, tag = "5")]
+    pub is_superseded: bool,
 }
 
 /// What a key held.

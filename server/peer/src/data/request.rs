@@ -3,7 +3,10 @@
 use bytes::Bytes;
 use prost::{Enumeration, Message, Oneof};
 
-use super::{Cause, ChangeKind, EntryImage, EventId, Outcome, Payload, QueryMore, QueryPage, QueryPart};
+use super::{
+    Cause, ChangeKind, EntryImage, EventId, EventRuns, LedgerEdit, Outcome, Payload, QueryMore, QueryPage,
+    QueryPart, ReadEvents, RemoteOrigin,
+};
 
 #[derive(Clone, PartialEq, Message)]
 pub struct Forward {
@@ -13,7 +16,7 @@ pub struct Forward {
     pub region: u32,
     #[prost(uint32, tag = "3")]
     pub bucket: u32,
-    #[prost(oneof = "Request", tags = "4, 5, 9, 10, 11")]
+    #[prost(oneof = "Request", tags = "4, 5, 9, 10, 11, 12")]
     pub request: Option<Request>,
 }
 
@@ -31,6 +34,9 @@ pub enum Request {
     QueryPart(QueryPart),
     #[prost(message, tag = "11")]
     QueryMore(QueryMore),
+    /// Names a backlog's region of events, and no bucket.
+    #[prost(message, tag = "12")]
+    ReadEvents(ReadEvents),
 }
 
 /// What one copy knows of a region's reads. Times are in Unix milliseconds, and zero is never.
@@ -67,6 +73,9 @@ pub struct WriteBatch {
     pub writes: Vec<Write>,
     #[prost(enumeration = "Cause", tag = "4")]
     pub cause: i32,
+    /// For a backlog's region of events. The batch gets one more outcome, whose old value is the new ledger.
+    #[prost(message, optional, boxed, tag = "5")]
+    pub ledger: Option<Box<LedgerEdit>>,
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -90,6 +99,8 @@ pub struct Write {
     /// Unless zero, the sequence of the entry or tombstone that is meant, so that a newer one stays.
     #[prost(uint64, tag = "8")]
     pub target_sequence: u64,
+    #[prost(message, optional, boxed, tag = "9")]
+    pub remote: Option<Box<RemoteOrigin>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Enumeration)]
@@ -137,7 +148,7 @@ pub enum ReadKind {
 pub struct Reply {
     #[prost(uint64, tag = "1")]
     pub id: u64,
-    #[prost(oneof = "Answer", tags = "2, 3, 4, 9, 10")]
+    #[prost(oneof = "Answer", tags = "2, 3, 4, 9, 10, 11")]
     pub answer: Option<Answer>,
 }
 
@@ -153,6 +164,8 @@ pub enum Answer {
     Accesses(Accesses),
     #[prost(message, tag = "10")]
     QueryPage(QueryPage),
+    #[prost(message, tag = "11")]
+    EventRuns(EventRuns),
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -198,4 +211,6 @@ pub enum Rejection {
     DiskFull = 7,
     /// A value that the request needs is damaged on every copy that could be asked.
     Damaged = 8,
+    /// The write and its copies for the region's queues would not fit into a record.
+    TooLargeToQueue = 9,
 }

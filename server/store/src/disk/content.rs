@@ -104,7 +104,12 @@ pub struct Change<'a> {
     pub key: &'a [u8],
     pub version: u32,
     pub effect: Effect<'a>,
+    /// Its time and site, where they differ from its record's.
+    pub authorship: Option<(u64, u8)>,
 }
+
+/// Set in the tag of a change that has an authorship.
+const AUTHORED: u8 = 0x80;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effect<'a> {
@@ -128,7 +133,11 @@ impl<'a> Change<'a> {
             Effect::Remove => (5, &[][..]),
         };
         debug_assert_ne!(self.effect, Effect::Set(Content::Withheld));
-        out.push(tag);
+        out.push(if self.authorship.is_some() { tag | AUTHORED } else { tag });
+        if let Some((unix_millis, site_id)) = self.authorship {
+            put_number(out, unix_millis);
+            out.push(site_id);
+        }
         put_number(out, self.region);
         put_number(out, self.version);
         put_bytes(out, self.key);
@@ -137,9 +146,11 @@ impl<'a> Change<'a> {
     }
 
     pub(super) fn decode(input: &mut Input<'a>) -> Option<(Self, usize)> {
-        let (tag, region, version) = (input.byte()?, input.number()?, input.number()?);
+        let tag = input.byte()?;
+        let authorship = if tag & AUTHORED == 0 { None } else { Some((input.number()?, input.byte()?)) };
+        let (region, version) = (input.number()?, input.number()?);
         let (key, value) = (input.bytes()?, input.bytes()?);
-        let effect = match tag {
+        let effect = match tag & !AUTHORED {
             0 => Effect::Set(Content::Value(ValueForm::Bytes, value)),
             1 => Effect::Set(Content::Value(ValueForm::Object, value)),
             2 => Effect::Set(Content::Invalid),
@@ -148,7 +159,7 @@ impl<'a> Change<'a> {
             5 => Effect::Remove,
             _ => return None,
         };
-        Some((Self { region, key, version, effect }, value.len()))
+        Some((Self { region, key, version, effect, authorship }, value.len()))
     }
 }
 

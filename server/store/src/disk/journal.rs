@@ -226,7 +226,11 @@ impl Journal {
             places.extend(entries.iter().map(|entry| {
                 let (stamp, effect) = (entry.stamp(), Effect::Set(entry.content()));
                 put_origin(out, stamp);
-                put_change(out, start, Change { region, key: entry.key(), version: stamp.version, effect })
+                put_change(
+                    out,
+                    start,
+                    Change { region, key: entry.key(), version: stamp.version, effect, authorship: None },
+                )
             }));
         });
         (end, places)

@@ -204,14 +204,10 @@ impl StoredCopy {
         let receipt = if frame.input.byte()? == 0 { None } else { Some(Receipt::decode(&mut frame.input)?) };
         let mut changes = Vec::new();
         while !frame.input.is_empty() {
-            let (Change { region, key, version, effect }, at) = frame.change()?;
+            let (Change { region, key, version, effect, authorship }, at) = frame.change()?;
             let fields = self.table(region, frame).map_or(Fields::NONE, |(_, fields, _)| fields);
-            let stamp = Stamp {
-                version,
-                sequence: head.sequence,
-                unix_millis: head.unix_millis,
-                site_id: head.site_id,
-            };
+            let (unix_millis, site_id) = authorship.unwrap_or((head.unix_millis, head.site_id));
+            let stamp = Stamp { version, sequence: head.sequence, unix_millis, site_id };
             changes.push(match effect {
                 Effect::Set(content) => {
                     let entry = Entry::with_fields(key, content, stamp, fields.with(Field::Location)).ok()?;
@@ -265,7 +261,8 @@ impl StoredCopy {
         self.commit(committed, frame);
         while !frame.input.is_empty() {
             let origin = content::origin(&mut frame.input)?;
-            let (Change { region, key, version, effect: Effect::Set(content) }, at) = frame.change()? else {
+            let (Change { region, key, version, effect: Effect::Set(content), .. }, at) = frame.change()?
+            else {
                 return None;
             };
             let Some((entries, fields, leaves_values)) = self.table(region, frame) else { continue };

@@ -79,7 +79,7 @@ impl Open {
         let key = Key::text(&key.to_string()).stored().to_vec();
         self.sequence += 1;
         let head = RecordHead { sequence: self.sequence, ..RecordHead::default() };
-        let change = Change { region: REGION, key: &key, version: 1, effect };
+        let change = Change { region: REGION, key: &key, version: 1, effect, authorship: None };
         self.journal.append_record(
             self.copy,
             self.sequence,

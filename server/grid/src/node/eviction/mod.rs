@@ -160,7 +160,10 @@ impl Evictor<'_> {
             let fates = join_all(fates).await;
             let evicted: u64 = fates.iter().map(|fate| fate.evicted).sum();
             if evicted > 0 && self.lifetime.is_current() {
-                self.node.metrics.count_evictions(&self.lifetime.region.config.path, evicted);
+                let config = &self.lifetime.region.config;
+                if config.hidden.is_none() {
+                    self.node.metrics.count_evictions(&config.path, evicted);
+                }
                 merciful_rounds = MERCIFUL_ROUNDS;
                 excused = excused.combine(chosen, |excused, chosen| (excused - chosen / 2).max(0));
                 let credit = self.allowance.credit();

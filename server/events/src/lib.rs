@@ -1,0 +1,1 @@
+//! The readers of the grid's event queues. Time, tasks and sockets come from the grid's host, so they can be simulated.

@@ -1,0 +1,63 @@
+//! The keys of a backlog's hidden regions. They are stored, so they never change.
+
+use bytes::Bytes;
+
+/// A page has the events from one multiple of this to the next.
+pub const PAGE_EVENTS: u64 = 64;
+/// An event whose key and value take more is never packed.
+pub const SMALL_EVENT_BYTES: usize = 16 << 10;
+pub const LEDGER_KEY: Bytes = Bytes::from_static(&[0xF3]);
+
+const EVENT: u8 = 0xF0;
+const PAGE: u8 = 0xF1;
+const NOTE: u8 = 0xF2;
+
+/// What an entry in a region of events is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Slot<'a> {
+    Event(u64),
+    /// By the position of its first event.
+    Page(u64),
+    Note(&'a [u8]),
+}
+
+impl<'a> Slot<'a> {
+    pub fn of(key: &'a [u8]) -> Option<Self> {
+        let (&tag, rest) = key.split_first()?;
+        let position = || rest.try_into().ok().map(u64::from_be_bytes);
+        match tag {
+            EVENT => position().map(Self::Event),
+            PAGE => position().map(Self::Page),
+            NOTE => Some(Self::Note(rest)),
+            _ => None,
+        }
+    }
+
+    pub fn key(self) -> Bytes {
+        match self {
+            Self::Event(position) => [&[EVENT], &position.to_be_bytes()[..]].concat().into(),
+            Self::Page(position) => [&[PAGE], &position.to_be_bytes()[..]].concat().into(),
+            Self::Note(name) => [&[NOTE], name].concat().into(),
+        }
+    }
+}
+
+/// The first position of the page that has `position`.
+pub fn page_start(position: u64) -> u64 {
+    position - position % PAGE_EVENTS
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_key_names_its_slot_and_is_its_own_identity() {
+        for slot in [Slot::Event(1 << 60), Slot::Page(64), Slot::Note(b"client"), Slot::Note(b"")] {
+            let key = slot.key();
+            assert_eq!(Slot::of(&key), Some(slot));
+            assert_eq!(druzy_codec::key_identity(&key), &key[..]);
+        }
+        assert_eq!(Slot::of(&LEDGER_KEY), None);
+    }
+}

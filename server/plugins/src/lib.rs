@@ -1,0 +1,1 @@
+//! What a server calls outside the grid: the listeners of async event queues.
