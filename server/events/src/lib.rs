@@ -1,3 +1,4 @@
 //! The readers of the grid's event queues. Time, tasks and sockets come from the grid's host, so they can be simulated.
 
 pub mod dispatch;
+pub mod matching;

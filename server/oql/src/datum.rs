@@ -2,6 +2,9 @@
 
 use std::sync::Arc;
 
+use druzy_codec::json::{RenderError, render_key, render_value};
+use druzy_codec::{KeyForm, TypeRegistry, ValueForm};
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Datum {
     Undefined,
@@ -40,6 +43,38 @@ impl CollectionKind {
 }
 
 impl Datum {
+    /// Appends it to `text`, which may grow to `limit` bytes. A struct is an object, and UNDEFINED is null.
+    pub fn render_json(
+        &self,
+        types: &dyn TypeRegistry,
+        text: &mut String,
+        limit: usize,
+    ) -> Result<(), RenderError> {
+        match self {
+            Self::Undefined => text.push_str("null"),
+            Self::Object(bytes) => render_value((ValueForm::Object, bytes), types, text, limit)?,
+            Self::Struct(columns, fields) => {
+                text.push('{');
+                for (index, (column, field)) in columns.iter().zip(fields).enumerate() {
+                    text.extend((index > 0).then_some(','));
+                    render_key(KeyForm::Text(column.as_str().into()), types, text, limit)?;
+                    text.push(':');
+                    field.render_json(types, text, limit)?;
+                }
+                text.push('}');
+            }
+            Self::Collection(collection) => {
+                text.push('[');
+                for (index, item) in collection.items.iter().enumerate() {
+                    text.extend((index > 0).then_some(','));
+                    item.render_json(types, text, limit)?;
+                }
+                text.push(']');
+            }
+        }
+        if text.len() > limit { Err(RenderError::TooLong) } else { Ok(()) }
+    }
+
     /// About the memory that it takes.
     pub fn weight(&self) -> usize {
         let all = |items: &[Datum]| items.iter().map(Datum::weight).sum::<usize>();

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use druzy_codec::json::JsonTypes;
-use druzy_codec::{PdxEnum, PdxType, TypeRegistry};
+use druzy_codec::{FieldType, PdxEnum, PdxType, TypeRegistry};
+use druzy_oql::Types;
 use druzy_peer::catalog::{Answer, Blob, Definition, DefinitionKind, Refusal, Request};
 
 use super::{Grid, GridError};
@@ -76,5 +77,15 @@ impl TypeRegistry for Grid {
 
     fn pdx_enum(&self, id: i32) -> Option<Arc<PdxEnum>> {
         self.node.definitions.pdx_enum(id)
+    }
+}
+
+impl Types for Grid {
+    fn field_in_any_version(&self, class_name: &str, field: &str) -> Option<FieldType> {
+        self.node.definitions.field_in_any_version(class_name, field)
+    }
+
+    fn ordinal_of(&self, class_name: &str, constant: &str) -> Option<i32> {
+        self.node.definitions.ordinal_of(class_name, constant)
     }
 }

@@ -63,8 +63,11 @@ impl<'a> Output<'a> {
 
     pub async fn push_row(&mut self, row: &Datum) -> Result<(), RestError> {
         let grid = self.grid;
-        self.push(|text| compute(row.weight(), || render_datum(row, grid, text)), || "one of the rows".into())
-            .await
+        self.push(
+            |text| compute(row.weight(), || row.render_json(grid, text, MAX_ANSWER_BYTES)),
+            || "one of the rows".into(),
+        )
+        .await
     }
 
     async fn push(
@@ -102,32 +105,6 @@ impl<'a> Output<'a> {
     pub fn into_text(self) -> String {
         self.text + self.ending
     }
-}
-
-fn render_datum(datum: &Datum, grid: &Grid, text: &mut String) -> Result<(), RenderError> {
-    match datum {
-        Datum::Undefined => text.push_str("null"),
-        Datum::Object(bytes) => render_value((ValueForm::Object, bytes), grid, text, MAX_ANSWER_BYTES)?,
-        Datum::Struct(columns, fields) => {
-            text.push('{');
-            for (index, (column, field)) in columns.iter().zip(fields).enumerate() {
-                text.extend((index > 0).then_some(','));
-                render_key(KeyForm::Text(column.as_str().into()), grid, text, MAX_ANSWER_BYTES)?;
-                text.push(':');
-                render_datum(field, grid, text)?;
-            }
-            text.push('}');
-        }
-        Datum::Collection(collection) => {
-            text.push('[');
-            for (index, item) in collection.items.iter().enumerate() {
-                text.extend((index > 0).then_some(','));
-                render_datum(item, grid, text)?;
-            }
-            text.push(']');
-        }
-    }
-    if text.len() > MAX_ANSWER_BYTES { Err(RenderError::TooLong) } else { Ok(()) }
 }
 
 /// A key, for a person to read.

@@ -149,7 +149,7 @@ impl<'x> Execution<'x> {
     }
 
     /// Of a collection or an array, or the entries of a map. `None` for NULL and UNDEFINED.
-    pub(super) fn elements<'a>(
+    pub fn elements<'a>(
         &self,
         value: Value<'a>,
         arena: &'a bumpalo::Bump,

@@ -101,7 +101,7 @@ impl<'x> Execution<'x> {
     }
 
     #[inline]
-    pub(super) fn meets(&self, conditions: &[&Node], scope: &Scope<'_>) -> Result<bool> {
+    pub fn meets(&self, conditions: &[&Node], scope: &Scope<'_>) -> Result<bool> {
         self.meter.step()?;
         for condition in conditions {
             self.meter.pace(scope.arena)?;

@@ -7,8 +7,10 @@ mod posting;
 mod spans;
 mod term_table;
 
+pub(crate) use alone::Alone;
 pub(crate) use bucket::MAX_CANDIDATES;
 pub use bucket::{BucketIndex, Candidates, Search};
 pub use definition::{IndexDefinition, IndexKind};
+pub(crate) use posting::write_term;
 pub(crate) use spans::{Bounds, Spans};
 pub(crate) use term_table::TermTable;

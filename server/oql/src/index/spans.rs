@@ -128,7 +128,7 @@ impl Spans {
         Bounds { ranges: ranges.collect(), covers_absent: defaults.iter().any(|term| self.contains(term)) }
     }
 
-    pub(super) fn iter(&self) -> impl Iterator<Item = &Range<Vec<u8>>> {
+    pub fn iter(&self) -> impl Iterator<Item = &Range<Vec<u8>>> {
         self.0.iter()
     }
 }

@@ -11,9 +11,12 @@ use crate::methods::Like;
 use crate::syntax::{self, AggregateFunction, Comparison, Literal, Operator};
 
 pub(crate) use binder::{Binder, property_of};
+pub(crate) use selects::column_names;
 
 /// The hint that stands for EXPLAIN, since the Java client checks a query by Geode's grammar before it sends it.
-const EXPLAIN: &str = "explain";
+pub(crate) const EXPLAIN: &str = "explain";
+/// The hint that asks for a continuous query's initial results. It is in the text so that every server sees it.
+pub(crate) const WITH_KEYS: &str = "with keys";
 
 /// Names one iterator within a program.
 pub type Slot = usize;
@@ -138,6 +141,9 @@ impl Program {
         let statement = syntax::parse(text)?;
         let mut binder = Binder::default();
         let root = binder.bind(&statement.body)?;
+        if statement.hints.iter().any(|hint| hint == WITH_KEYS) {
+            binder.add_keys(&root)?;
+        }
         let (parts, parameters) = binder.finish();
         let syntax::Statement { explains, is_traced, hints, .. } = statement;
         let explains = explains || hints.iter().any(|hint| hint == EXPLAIN);

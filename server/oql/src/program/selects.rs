@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::binder::{Variable, invalid};
 use super::regions::view_of;
-use super::{Binder, Grouping, Node, Op, Select, Slot, Source, View};
+use super::{Binder, Grouping, Node, Op, Select, Slot, Source, View, WITH_KEYS};
 use crate::ErrorKind;
 use crate::error::Result;
 use crate::syntax::{self, AggregateFunction, Comparison, Expression, Literal, Range};
@@ -59,6 +59,16 @@ impl Binder {
             slots.push(slot);
         }
         Ok(slots)
+    }
+
+    /// Makes `SELECT * FROM /region` give each value with its key.
+    pub(super) fn add_keys(&mut self, root: &Node) -> Result<()> {
+        let refusal = || invalid(format!("the hint '{WITH_KEYS}' is for a SELECT * from one region"));
+        let Op::Select(number) = root.op else { return Err(refusal()) };
+        let Op::Value(slot) = self.parts.selects[number].row.op else { return Err(refusal()) };
+        let entry = Op::Struct(self.shape(Value::entry_names().clone()));
+        self.parts.selects[number].row = entry.of([Op::Key(slot).of([]), Op::Value(slot).of([])]);
+        Ok(())
     }
 
     fn shape(&mut self, names: Arc<[String]>) -> usize {
@@ -264,7 +274,7 @@ fn split_and(node: Node, conditions: &mut Vec<Node>) {
 }
 
 /// Geode's names for columns that have no alias.
-fn column_names(select: &syntax::Select) -> Arc<[String]> {
+pub fn column_names(select: &syntax::Select) -> Arc<[String]> {
     let mut unnamed = 0;
     let mut name_of = |expression: &Expression| {
         let expression = match expression {

@@ -14,5 +14,5 @@ mod tokens;
 mod tree;
 mod type_names;
 
-pub use statement::{parse, parse_index};
+pub use statement::{parse, parse_columns, parse_condition, parse_index};
 pub use tree::*;

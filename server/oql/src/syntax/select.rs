@@ -30,7 +30,7 @@ impl Parser<'_> {
         self.parent(Expression::Select(Box::new(select)), tallest)
     }
 
-    fn column(&mut self, tallest: &mut usize) -> Result<Column> {
+    pub(super) fn column(&mut self, tallest: &mut usize) -> Result<Column> {
         let label = self.take_name_before(":");
         let expression = self.child(tallest)?;
         Ok(Column { expression, alias: if label.is_some() { label } else { self.alias()? } })

@@ -1,8 +1,8 @@
-//! Whole texts: a query with what may precede it, and an index's definition.
+//! Whole texts: a query with what may precede it, an index's definition, a condition and a select list.
 
 use super::parser::Parser;
 use super::tokens::{Token, is_among};
-use super::{Expression, Range, Statement};
+use super::{Column, Expression, Range, Statement};
 use crate::error::Result;
 
 pub fn parse(text: &str) -> Result<Statement> {
@@ -37,6 +37,20 @@ pub fn parse_index(expression: &str, from: Option<&str>) -> Result<(Expression, 
     let ranges = parser.ranges(&mut 0)?;
     parser.require(Token::End, "the end of the FROM clause")?;
     Ok((expression, ranges))
+}
+
+/// A `WHERE` clause without the keyword.
+pub fn parse_condition(text: &str) -> Result<Expression> {
+    let mut parser = Parser::new(text)?;
+    let condition = parser.expression()?.expression;
+    parser.require(Token::End, "the end of the condition").map(|()| condition)
+}
+
+/// What stands between `SELECT` and `FROM`.
+pub fn parse_columns(text: &str) -> Result<Vec<Column>> {
+    let mut parser = Parser::new(text)?;
+    let columns = parser.list(|parser| parser.column(&mut 0))?;
+    parser.require(Token::End, "`,` or the end of the columns").map(|()| columns)
 }
 
 impl Parser<'_> {
