@@ -6,7 +6,8 @@ use crate::invalid::{Invalid, is_object_name, require};
 use crate::membership::{CLUSTER_NAME_PATTERN, CLUSTER_NAME_RULE, is_cluster_name};
 use crate::queries::Queries;
 use crate::{
-    AutoRebalance, CacheClusterStatus, DeletionPolicy, ExternalAccess, PodOverrides, RestoreFrom, Storage,
+    AutoRebalance, CacheClusterStatus, DeletionPolicy, ExternalAccess, GatewayReceiver, PodOverrides,
+    RestoreFrom, Storage,
 };
 
 pub(crate) const MAX_SERVERS: u16 = 1000;
@@ -78,6 +79,11 @@ pub struct CacheClusterSpec {
     /// Gives each member a Service and a host name of its own, for Geode clients outside Kubernetes.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub external_access: Option<ExternalAccess>,
+
+    /// Lets the GatewaySenders of other sites deliver here, through the Service CLUSTER-gateway. Adding it, or
+    /// changing its port, restarts the servers one at a time.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub gateway_receiver: Option<GatewayReceiver>,
 
     /// A PersistentVolumeClaim that every server mounts at /backups, for backups to a folder. It must be
     /// ReadWriteMany, unless all servers are on one node.
@@ -173,6 +179,7 @@ impl CacheCluster {
         servers.queries.iter().try_for_each(Queries::validate)?;
         spec.auto_rebalance.iter().try_for_each(AutoRebalance::validate)?;
         spec.external_access.iter().try_for_each(ExternalAccess::validate)?;
+        spec.gateway_receiver.iter().try_for_each(GatewayReceiver::validate)?;
         let claim = spec.backup_volume_claim.as_deref();
         require(claim.is_none_or(is_object_name), "spec.backupVolumeClaim", CLAIM_RULE)?;
         let Some(restore) = &spec.restore_from else { return Ok(()) };

@@ -7,7 +7,8 @@ use kube::CustomResourceExt;
 use serde_json::{Value, json};
 
 use crate::{
-    Backup, CacheCluster, DiskStore, Rebalance, RedundancyZone, Region, files, reference, region_storage,
+    AsyncEventQueue, Backup, CacheCluster, DiskStore, GatewaySender, Rebalance, RedundancyZone, Region,
+    files, reference, region_storage,
 };
 
 const HEADER: &str = "# Generated from the Rust types by `cargo run -p druzy-crds --example generate`.\n";
@@ -51,6 +52,8 @@ fn definitions() -> io::Result<Vec<Value>> {
         serde_json::to_value(RedundancyZone::crd())?,
         region,
         serde_json::to_value(DiskStore::crd())?,
+        serde_json::to_value(GatewaySender::crd())?,
+        serde_json::to_value(AsyncEventQueue::crd())?,
         serde_json::to_value(Rebalance::crd())?,
         serde_json::to_value(Backup::crd())?,
     ];

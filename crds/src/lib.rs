@@ -3,6 +3,7 @@
 //! The same resources configure `druzy dev`, `druzy apply` and Kubernetes, so each rule exists twice, side by
 //! side: as Rust, and as CEL for the API server. Doc comments on fields become `kubectl explain` text.
 
+mod async_event_queue;
 mod auto_rebalance;
 mod backup;
 mod backup_target;
@@ -16,8 +17,11 @@ mod eviction;
 mod expiration;
 mod external_access;
 pub mod files;
+mod gateway_receiver;
+mod gateway_sender;
 mod index;
 mod invalid;
+mod listener;
 pub mod locators;
 pub mod management;
 mod membership;
@@ -26,6 +30,8 @@ mod partition;
 mod pod;
 pub mod quantity;
 pub mod queries;
+mod queue;
+mod queue_status;
 mod rebalance;
 mod reference;
 mod region;
@@ -36,6 +42,7 @@ mod resource;
 mod schedule;
 mod zone;
 
+pub use async_event_queue::{AsyncEventQueue, AsyncEventQueueSpec};
 pub use auto_rebalance::AutoRebalance;
 pub use backup::{
     ActiveBackup, Backup, BackupFailure, BackupSpec, BackupStatus, FinishedBackup, JobReference, Retention,
@@ -47,10 +54,15 @@ pub use disk_store::{DEFAULT_DISK_STORE, DiskStore, DiskStoreSpec, DiskStoreStat
 pub use eviction::{Eviction, EvictionAction, EvictionAlgorithm, EvictionLimit, Maximum};
 pub use expiration::{Expiration, Expiry, ExpiryAction};
 pub use external_access::{ExternalAccess, ExternalServiceType};
+pub use gateway_receiver::{GatewayReceiver, GatewayService, GatewayServiceType};
+pub use gateway_sender::{GatewaySender, GatewaySenderSpec};
 pub use index::{Index, IndexType};
 pub use invalid::Invalid;
+pub use listener::{Destination, HttpListener, Listener, PostgresListener, TableMode};
 pub use partition::{FixedPartition, Partition, Resolver, ResolverType};
 pub use pod::{PodOverrides, Storage};
+pub use queue::{DetachPolicy, OrderPolicy, QueueSettings};
+pub use queue_status::{Connection, QueueStatus};
 pub use rebalance::{
     Rebalance, RebalancePhase, RebalanceProgress, RebalanceResult, RebalanceSpec, RebalanceStatus,
     ServerShare,
@@ -58,7 +70,7 @@ pub use rebalance::{
 pub use region::{DeletionPolicy, Region, RegionSpec, Scope};
 pub use region_status::RegionStatus;
 pub use region_type::RegionType;
-pub use resource::Resource;
+pub use resource::{Resource, kept_metadata};
 pub use schedule::Schedule;
 pub use zone::{RedundancyZone, RedundancyZoneSpec, RedundancyZoneStatus};
 

@@ -8,6 +8,8 @@
 //! | `DELETE` [`region_path`] | | 200 once the region and its data are destroyed |
 //! | `GET` [`RESOURCES_PATH`]`/diskstores/{name}` | | a [`DiskStore`](crate::DiskStore) |
 //! | `DELETE` [`RESOURCES_PATH`]`/diskstores/{name}` | | 200, unless a region uses it |
+//! | `GET` [`gateway_sender_path`], [`async_event_queue_path`] | | that resource with its status |
+//! | `DELETE` [`gateway_sender_path`], [`async_event_queue_path`] | | 200, unless a region names it |
 //! | `GET` [`CLUSTER_PATH`] | | [`ClusterInfo`] |
 //!
 //! Every failure is an [`ApiError`]. Unknown fields are skipped here, so that an older client can read a newer
@@ -26,6 +28,14 @@ pub const CLUSTER_PATH: &str = "/management/v1/cluster";
 /// The route of one Region, by its `metadata.name`.
 pub fn region_path(name: &str) -> String {
     format!("{RESOURCES_PATH}/regions/{name}")
+}
+
+pub fn gateway_sender_path(name: &str) -> String {
+    format!("{RESOURCES_PATH}/gatewaysenders/{name}")
+}
+
+pub fn async_event_queue_path(name: &str) -> String {
+    format!("{RESOURCES_PATH}/asynceventqueues/{name}")
 }
 
 /// Sent once every resource is in force.

@@ -35,10 +35,19 @@ pub(crate) fn parse_size_with_unit(text: &str) -> Option<u64> {
 
 /// Lets a bare number reach validation, which says what unit it lacks.
 pub(crate) fn text_or_number<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
-    Ok(Option::<Value>::deserialize(deserializer)?.map(|value| match value {
+    Ok(Option::<Value>::deserialize(deserializer)?.map(into_text))
+}
+
+/// The same, for a field with a default.
+pub(crate) fn text<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
+    Value::deserialize(deserializer).map(into_text)
+}
+
+fn into_text(value: Value) -> String {
+    match value {
         Value::String(text) => text,
         other => other.to_string(),
-    }))
+    }
 }
 
 pub fn parse_duration(text: &str) -> Result<Duration, &'static str> {

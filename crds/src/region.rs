@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::invalid::{Invalid, OBJECT_NAME_CEL, require, require_object_name};
 use crate::partition::DEFAULT_BUCKETS;
 use crate::{
-    Eviction, Expiration, Index, Partition, RegionStatus, RegionType, disk_store, index, membership,
+    Eviction, Expiration, Index, Partition, RegionStatus, RegionType, disk_store, index, membership, queue,
     region_storage,
 };
 
@@ -140,6 +140,19 @@ pub struct RegionSpec {
     #[x_kube(validation = Rule::new(index::DISTINCT_CEL).message(index::DISTINCT_RULE))]
     pub indexes: Option<Vec<Index>>,
 
+    /// The GatewaySenders that take the region's changes to other sites. One can be taken out only as its detachPolicy
+    /// allows.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = queue::MAX_PER_REGION), inner(length(max = queue::MAX_NAME_LENGTH)))]
+    #[x_kube(validation = Rule::new(queue::LIST_CEL).message(queue::LIST_RULE))]
+    pub gateway_senders: Vec<String>,
+
+    /// The AsyncEventQueues that take the region's changes. One can be taken out only as its detachPolicy allows.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = queue::MAX_PER_REGION), inner(length(max = queue::MAX_NAME_LENGTH)))]
+    #[x_kube(validation = Rule::new(queue::LIST_CEL).message(queue::LIST_RULE))]
+    pub async_event_queues: Vec<String>,
+
     /// What deleting this object from Kubernetes does: Retain leaves the region and its data in the cluster,
     /// and Delete destroys them.
     #[serde(default)]
@@ -163,6 +176,8 @@ impl RegionSpec {
             expiration: None,
             statistics_enabled: None,
             indexes: None,
+            gateway_senders: Vec::new(),
+            async_event_queues: Vec::new(),
             deletion_policy: DeletionPolicy::default(),
         }
     }
@@ -227,6 +242,8 @@ impl Region {
         )?;
         region_storage::validate(spec)?;
         index::validate(self.indexes())?;
+        queue::validate_list(&spec.gateway_senders, "spec.gatewaySenders")?;
+        queue::validate_list(&spec.async_event_queues, "spec.asyncEventQueues")?;
         let Some(partition) = &spec.partition else { return Ok(()) };
         partition.validate()?;
         match self.parent() {

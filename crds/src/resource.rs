@@ -3,9 +3,13 @@ use serde::de::{DeserializeOwned, Error as _};
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Value, json};
 
-use crate::{API_VERSION, Backup, CacheCluster, DiskStore, Invalid, Rebalance, RedundancyZone, Region};
+use crate::{
+    API_VERSION, AsyncEventQueue, Backup, CacheCluster, DiskStore, GatewaySender, Invalid, Rebalance,
+    RedundancyZone, Region,
+};
 
-const KINDS: &str = "CacheCluster, RedundancyZone, Region, DiskStore, Rebalance or Backup";
+const KINDS: &str =
+    "CacheCluster, RedundancyZone, Region, DiskStore, GatewaySender, AsyncEventQueue, Rebalance or Backup";
 
 /// Any resource. Deserializing one refuses unknown fields and validates it.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -15,6 +19,8 @@ pub enum Resource {
     CacheCluster(CacheCluster),
     DiskStore(DiskStore),
     Region(Region),
+    GatewaySender(GatewaySender),
+    AsyncEventQueue(AsyncEventQueue),
     RedundancyZone(RedundancyZone),
     Rebalance(Rebalance),
     Backup(Backup),
@@ -26,6 +32,8 @@ impl Resource {
             Self::CacheCluster(_) => "CacheCluster",
             Self::DiskStore(_) => "DiskStore",
             Self::Region(_) => "Region",
+            Self::GatewaySender(_) => "GatewaySender",
+            Self::AsyncEventQueue(_) => "AsyncEventQueue",
             Self::RedundancyZone(_) => "RedundancyZone",
             Self::Rebalance(_) => "Rebalance",
             Self::Backup(_) => "Backup",
@@ -42,6 +50,8 @@ impl Resource {
             Self::CacheCluster(cluster) => &cluster.metadata,
             Self::DiskStore(store) => &store.metadata,
             Self::Region(region) => &region.metadata,
+            Self::GatewaySender(sender) => &sender.metadata,
+            Self::AsyncEventQueue(queue) => &queue.metadata,
             Self::RedundancyZone(zone) => &zone.metadata,
             Self::Rebalance(rebalance) => &rebalance.metadata,
             Self::Backup(backup) => &backup.metadata,
@@ -54,6 +64,8 @@ impl Resource {
             Self::CacheCluster(_) => Some(self.name()),
             Self::DiskStore(store) => store.spec.cluster.as_deref(),
             Self::Region(region) => region.spec.cluster.as_deref(),
+            Self::GatewaySender(sender) => sender.spec.cluster.as_deref(),
+            Self::AsyncEventQueue(queue) => queue.spec.cluster.as_deref(),
             Self::RedundancyZone(zone) => zone.spec.cluster.as_deref(),
             Self::Rebalance(rebalance) => rebalance.spec.cluster.as_deref(),
             Self::Backup(backup) => backup.spec.cluster.as_deref(),
@@ -65,6 +77,8 @@ impl Resource {
             Self::CacheCluster(cluster) => cluster.validate(),
             Self::DiskStore(store) => store.validate(),
             Self::Region(region) => region.validate(),
+            Self::GatewaySender(sender) => sender.validate(),
+            Self::AsyncEventQueue(queue) => queue.validate(),
             Self::RedundancyZone(zone) => zone.validate(),
             Self::Rebalance(rebalance) => rebalance.validate(),
             Self::Backup(backup) => backup.validate(),
@@ -89,6 +103,8 @@ impl Resource {
             Some("CacheCluster") => Self::CacheCluster(decode(value)?),
             Some("DiskStore") => Self::DiskStore(decode(value)?),
             Some("Region") => Self::Region(decode(value)?),
+            Some("GatewaySender") => Self::GatewaySender(decode(value)?),
+            Some("AsyncEventQueue") => Self::AsyncEventQueue(decode(value)?),
             Some("RedundancyZone") => Self::RedundancyZone(decode(value)?),
             Some("Rebalance") => Self::Rebalance(decode(value)?),
             Some("Backup") => Self::Backup(decode(value)?),
@@ -97,6 +113,12 @@ impl Resource {
         resource.validate()?;
         Ok(resource)
     }
+}
+
+/// What a cluster keeps. What Kubernetes adds, such as resourceVersion, would make every apply look like a change.
+pub fn kept_metadata(metadata: &ObjectMeta) -> ObjectMeta {
+    let ObjectMeta { name, namespace, labels, annotations, .. } = metadata.clone();
+    ObjectMeta { name, namespace, labels, annotations, ..ObjectMeta::default() }
 }
 
 impl<'de> Deserialize<'de> for Resource {

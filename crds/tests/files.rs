@@ -66,7 +66,8 @@ fn errors_name_the_document_line_and_field() {
         ),
         (
             ORDERS.replace("Region", "Pod"),
-            "document 1, line 2: kind: must be CacheCluster, RedundancyZone, Region, DiskStore, Rebalance or Backup",
+            "document 1, line 2: kind: must be CacheCluster, RedundancyZone, Region, DiskStore, GatewaySender, AsyncEventQueue, \
+             Rebalance or Backup",
         ),
         (ORDERS.replace("druzy.dev/v1", "v1"), "document 1, line 1: apiVersion: must be druzy.dev/v1"),
         (ORDERS.replace("type:", "name:"), "document 1, line 5: spec: missing field `type`"),

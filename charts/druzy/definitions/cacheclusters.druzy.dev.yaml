@@ -123,6 +123,47 @@ spec:
                 - fieldPath: .loadBalancerSourceRanges
                   message: applies only to the serviceType LoadBalancer; remove it
                   rule: self.serviceType == 'LoadBalancer' || !has(self.loadBalancerSourceRanges)
+              gatewayReceiver:
+                description: Lets the GatewaySenders of other sites deliver here, through the Service CLUSTER-gateway. Adding it, or changing its port, restarts the servers one at a time.
+                properties:
+                  port:
+                    default: 5000
+                    description: The port of every server, and of the Service, that other sites' GatewaySenders connect to.
+                    maximum: 65535.0
+                    minimum: 0.0
+                    type: integer
+                    x-kubernetes-validations:
+                    - message: 'must be from 1024 to 65535, and not one that servers use already: 7070, 40404 or 40405'
+                      rule: self >= 1024 && !(self in [7070, 40404, 40405])
+                  service:
+                    default:
+                      type: ClusterIP
+                    description: The Service CLUSTER-gateway, which balances over the servers.
+                    properties:
+                      annotations:
+                        additionalProperties:
+                          type: string
+                        description: Annotations for the Service.
+                        type: object
+                      loadBalancerSourceRanges:
+                        description: The networks that may connect, as in a Service.
+                        items:
+                          type: string
+                        type: array
+                      type:
+                        default: ClusterIP
+                        description: ClusterIP, NodePort or LoadBalancer.
+                        enum:
+                        - ClusterIP
+                        - NodePort
+                        - LoadBalancer
+                        type: string
+                    type: object
+                    x-kubernetes-validations:
+                    - fieldPath: .loadBalancerSourceRanges
+                      message: applies only to the type LoadBalancer; remove it
+                      rule: self.type == 'LoadBalancer' || !has(self.loadBalancerSourceRanges)
+                type: object
               image:
                 description: The container image of every member. Without it, a cluster takes the operator's image and keeps it through upgrades of the operator.
                 minLength: 1

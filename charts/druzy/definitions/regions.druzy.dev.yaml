@@ -45,6 +45,16 @@ spec:
           spec:
             description: What the region is and where it lives.
             properties:
+              asyncEventQueues:
+                description: The AsyncEventQueues that take the region's changes. One can be taken out only as its detachPolicy allows.
+                items:
+                  maxLength: 63
+                  type: string
+                maxItems: 16
+                type: array
+                x-kubernetes-validations:
+                - message: must list at most 16 queues, each once, by its metadata.name
+                  rule: self.all(one, one.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$') && self.exists_one(other, other == one))
               cluster:
                 description: The CacheCluster that holds the region, in the same namespace. Optional outside Kubernetes.
                 maxLength: 253
@@ -222,6 +232,16 @@ spec:
                       message: applies only to entryTimeToLive and entryIdleTime; remove it
                       rule: '!has(self.timeoutField)'
                 type: object
+              gatewaySenders:
+                description: The GatewaySenders that take the region's changes to other sites. One can be taken out only as its detachPolicy allows.
+                items:
+                  maxLength: 63
+                  type: string
+                maxItems: 16
+                type: array
+                x-kubernetes-validations:
+                - message: must list at most 16 queues, each once, by its metadata.name
+                  rule: self.all(one, one.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$') && self.exists_one(other, other == one))
               indexes:
                 description: Indexes that queries use, up to 32. They can be added, changed and removed on a live region.
                 items:

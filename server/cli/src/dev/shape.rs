@@ -3,7 +3,9 @@
 use std::iter::repeat_n;
 
 use druzy_crds::queries::Queries;
-use druzy_crds::{CacheClusterSpec, DeletionPolicy, Locators, RedundancyZoneSpec, Resource, Storage};
+use druzy_crds::{
+    CacheClusterSpec, DeletionPolicy, GatewayService, Locators, RedundancyZoneSpec, Resource, Storage,
+};
 use druzy_locator::LocatorError;
 
 use crate::failure::Failure;
@@ -70,6 +72,7 @@ fn unused_cluster_fields(spec: &CacheClusterSpec) -> Vec<&'static str> {
         servers,
         auto_rebalance,
         external_access,
+        gateway_receiver,
         backup_volume_claim,
         restore_from,
         deletion_policy,
@@ -85,6 +88,10 @@ fn unused_cluster_fields(spec: &CacheClusterSpec) -> Vec<&'static str> {
         ("spec.servers.pod", servers.pod.is_some()),
         ("spec.autoRebalance", auto_rebalance.is_some()),
         ("spec.externalAccess", external_access.is_some()),
+        (
+            "spec.gatewayReceiver.service",
+            gateway_receiver.as_ref().is_some_and(|receiver| receiver.service != GatewayService::default()),
+        ),
         ("spec.backupVolumeClaim", backup_volume_claim.is_some()),
         ("spec.restoreFrom", restore_from.is_some()),
         ("spec.deletionPolicy", *deletion_policy != DeletionPolicy::default()),

@@ -4,14 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Debug;
 
 use druzy_crds::management::{ApiError, ErrorCode};
-use druzy_crds::{Index, IndexType, Invalid, Partition, Region, ResolverType};
+use druzy_crds::{Index, IndexType, Invalid, Partition, Region, ResolverType, kept_metadata};
 use druzy_peer::catalog::{
     FixedPartition, FixedPartitioning, IndexConfig, IndexKind, Layout, Partitioning, RegionConfig, Resolver,
     View, WriteRules,
 };
 
 use super::resources::declared;
-use super::{invalid, storage};
+use super::{invalid, queues, storage};
 
 /// Every region that the cluster would have, by path.
 type Regions<'a> = BTreeMap<&'a str, &'a Region>;
@@ -84,13 +84,9 @@ fn config_of(region: &Region, regions: &Regions) -> Result<RegionConfig, Invalid
     if let Some(partitioning) = layout.partitioning() {
         partition.require_enough_copies(partitioning.redundant_copies)?;
     }
-    // What Kubernetes adds, such as resourceVersion, would make every apply look like a change.
-    let mut kept = Region::new(name_of(region), region.spec.clone());
-    kept.metadata.namespace.clone_from(&region.metadata.namespace);
-    kept.metadata.labels.clone_from(&region.metadata.labels);
-    kept.metadata.annotations.clone_from(&region.metadata.annotations);
+    let kept = Region { metadata: kept_metadata(&region.metadata), spec: region.spec.clone(), status: None };
     Ok(RegionConfig {
-        queues: Vec::new(),
+        queues: queues::named_by(&region.spec),
         hidden: None,
         name: name_of(region).into(),
         path: region.path().into(),

@@ -150,8 +150,7 @@ pub(super) fn realized(view: &View, message: String) -> Value {
 pub(super) async fn delete_region(State(process): State<Process>, id: Id) -> Result<Json<Value>, Failure> {
     let (session, Path(id)) = (process.session(), id?);
     ask(session, Request::Sync).await?;
-    let region = region_at(&session.view(), &id)?.id;
-    ask(session, Request::DestroyRegion { region }).await?;
+    resources::destroy(session, region_at(&session.view(), &id)?).await?;
     Ok(Json(realized(&session.view(), format!("region {id} is destroyed"))))
 }
 

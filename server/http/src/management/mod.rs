@@ -11,6 +11,7 @@ mod geode_operations;
 mod indexes;
 mod locators;
 mod operations;
+mod queues;
 mod relay;
 mod resources;
 mod revocation;
@@ -45,6 +46,7 @@ pub(crate) fn routes() -> Router<Process> {
         .route("/resources", get(resources::list).post(resources::post))
         .route("/resources/regions/{name}", get(resources::get_region).delete(resources::delete_region))
         .route("/resources/diskstores/{name}", get(disk_stores::get).delete(disk_stores::delete))
+        .merge(queues::routes())
         .route("/ping", get(async || "pong"))
         .route("/members", get(geode::list_members))
         .route("/members/{id}", get(geode::get_member))

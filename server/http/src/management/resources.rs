@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 
 use super::cluster::Cluster;
 use super::configure::configure;
-use super::{Failure, ask, disk_stores, invalid, not_found, storage, unexpected};
+use super::{Failure, ask, disk_stores, invalid, not_found, queues, storage, unexpected};
 use crate::Process;
 use crate::body::compute;
 
@@ -52,6 +52,7 @@ pub async fn apply(session: &Session, resources: &[Resource]) -> Result<ApplyRes
     ask(session, Request::Sync).await?;
     let view = session.view();
     let (mut disk_stores, mut regions, mut notices) = (Vec::new(), Vec::new(), Vec::new());
+    let mut queues = Vec::new();
     for resource in resources {
         match resource {
             Resource::CacheCluster(cluster) => notices.push(check_cluster(cluster, &view)?),
@@ -64,6 +65,8 @@ pub async fn apply(session: &Session, resources: &[Resource]) -> Result<ApplyRes
                 }));
             }
             Resource::Region(region) => regions.push(region),
+            Resource::GatewaySender(sender) => queues.push(queues::gateway_sender(sender, &view)?),
+            Resource::AsyncEventQueue(queue) => queues.push(queues::async_event_queue(queue, &view)?),
             Resource::RedundancyZone(_) => {
                 notices.push(skipped(resource, "start servers with --redundancy-zone"))
             }
@@ -71,13 +74,20 @@ pub async fn apply(session: &Session, resources: &[Resource]) -> Result<ApplyRes
             Resource::Backup(_) => notices.push(skipped(resource, "run `druzy backup`")),
         }
     }
-    let stores = disk_stores.len();
-    let outcomes =
-        match ask(session, Request::Apply { disk_stores, regions: configure(&regions, &view)? }).await? {
-            Answer::Applied(outcomes) => outcomes,
-            other => return Err(unexpected(&other)),
-        };
-    let (mut of_stores, mut of_regions) = (outcomes.iter(), outcomes.iter().skip(stores));
+    let regions = configure(&regions, &view)?;
+    queues::check_apply(session, &regions, &queues).await?;
+    let starts = [0, disk_stores.len(), disk_stores.len() + queues.len()];
+    // A locator of a release without queues knows only the first.
+    let request = if queues.is_empty() {
+        Request::Apply { disk_stores, regions }
+    } else {
+        Request::ApplyWithQueues { disk_stores, queues, regions }
+    };
+    let outcomes = match ask(session, request).await? {
+        Answer::Applied(outcomes) => outcomes,
+        other => return Err(unexpected(&other)),
+    };
+    let [mut of_stores, mut of_queues, mut of_regions] = starts.map(|start| outcomes.iter().skip(start));
     let report = |resource: &Resource| {
         let applied = |outcome| match outcome {
             Some(&ApplyOutcome::Created) => Outcome::Created,
@@ -87,6 +97,7 @@ pub async fn apply(session: &Session, resources: &[Resource]) -> Result<ApplyRes
         let outcome = match resource {
             Resource::CacheCluster(_) => Outcome::Unchanged,
             Resource::DiskStore(_) => applied(of_stores.next()),
+            Resource::GatewaySender(_) | Resource::AsyncEventQueue(_) => applied(of_queues.next()),
             Resource::Region(_) => applied(of_regions.next()),
             Resource::RedundancyZone(_) | Resource::Rebalance(_) | Resource::Backup(_) => Outcome::Skipped,
         };
@@ -176,7 +187,8 @@ pub(super) async fn list(State(process): State<Process>) -> Result<Json<Vec<Reso
     regions.sort_by(|a, b| a.metadata.name.cmp(&b.metadata.name));
     let stores =
         cluster.view.disk_stores.values().map(|store| disk_stores::declared(store).map(Resource::DiskStore));
-    let all = stores.chain(regions.into_iter().map(|region| Ok(Resource::Region(region))));
+    let queues = cluster.view.queues.iter().map(|queue| queues::with_status(&cluster, queue));
+    let all = stores.chain(queues).chain(regions.into_iter().map(|region| Ok(Resource::Region(region))));
     Ok(Json(all.collect::<Result<_, _>>()?))
 }
 
@@ -188,13 +200,17 @@ pub(super) async fn get_region(
     Ok(Json(with_status(&cluster, named(&cluster.view, &name?)?)?))
 }
 
+pub(super) async fn destroy(session: &Session, region: &catalog::Region) -> Result<(), ApiError> {
+    queues::check_destroy(session, region).await?;
+    ask(session, Request::DestroyRegion { region: region.id }).await.map(drop)
+}
+
 pub(super) async fn delete_region(
     State(process): State<Process>,
     name: Result<Path<String>, PathRejection>,
 ) -> Result<Json<Value>, Failure> {
     let (session, Path(name)) = (process.session(), name?);
     ask(session, Request::Sync).await?;
-    let region = named(&session.view(), &name)?.id;
-    ask(session, Request::DestroyRegion { region }).await?;
+    destroy(session, named(&session.view(), &name)?).await?;
     Ok(Json(json!({"statusCode": "OK", "statusMessage": format!("Region {name} is destroyed")})))
 }

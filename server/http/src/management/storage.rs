@@ -1,6 +1,6 @@
 //! Turns DiskStores, and a Region's disk, eviction and expiration settings, into what the engine needs.
 
-use druzy_crds::{self as crds, DiskStore, Invalid, Region, RegionSpec};
+use druzy_crds::{self as crds, DiskStore, Invalid, Region, RegionSpec, kept_metadata};
 use druzy_peer::catalog::{
     DiskStoreConfig, DiskUse, Eviction, EvictionAction, EvictionLimit, Expiration, Expiry, ExpiryAction,
     SyncPolicy,
@@ -8,10 +8,7 @@ use druzy_peer::catalog::{
 
 pub(super) fn disk_store(store: &DiskStore) -> Result<DiskStoreConfig, Invalid> {
     let (name, spec) = (store.metadata.name.as_deref().unwrap_or_default(), &store.spec);
-    let mut kept = DiskStore::new(name, spec.clone());
-    kept.metadata.namespace.clone_from(&store.metadata.namespace);
-    kept.metadata.labels.clone_from(&store.metadata.labels);
-    kept.metadata.annotations.clone_from(&store.metadata.annotations);
+    let kept = DiskStore { metadata: kept_metadata(&store.metadata), spec: spec.clone(), status: None };
     Ok(DiskStoreConfig {
         name: name.into(),
         max_log_bytes: spec.max_oplog_bytes()?,
