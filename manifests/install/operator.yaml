@@ -26,14 +26,15 @@ metadata:
     app.kubernetes.io/version: "0.1.0"
 rules:
   - apiGroups: [druzy.dev]
-    resources: [cacheclusters, redundancyzones, regions, diskstores, rebalances, backups]
+    resources: [cacheclusters, redundancyzones, regions, diskstores, rebalances, backups, gatewaysenders, asynceventqueues]
     verbs: [get, list, watch]
   # For their finalizers.
   - apiGroups: [druzy.dev]
-    resources: [cacheclusters, regions]
+    resources: [cacheclusters, regions, gatewaysenders, asynceventqueues]
     verbs: [patch]
   - apiGroups: [druzy.dev]
-    resources: [cacheclusters/status, redundancyzones/status, regions/status, diskstores/status, rebalances/status, backups/status]
+    resources: [cacheclusters/status, redundancyzones/status, regions/status, diskstores/status, rebalances/status, backups/status,
+      gatewaysenders/status, asynceventqueues/status]
     verbs: [patch]
   - apiGroups: [apps]
     resources: [statefulsets]

@@ -14,6 +14,7 @@ use crate::management::Connector;
 use crate::metrics::Metrics;
 use crate::names;
 use crate::nodes::Nodes;
+use crate::queue::Pace;
 use crate::status::Verdict;
 
 /// Kubernetes refuses a longer one.
@@ -23,6 +24,7 @@ pub struct Context {
     pub client: kube::Client,
     pub connector: Connector,
     pub metrics: Arc<Metrics>,
+    pub pace: Pace,
     pub nodes: Option<Nodes>,
     pub default_image: String,
 }

@@ -3,8 +3,9 @@
 use std::fmt::Debug;
 
 use druzy_crds::{
-    Backup, BackupStatus, CacheCluster, CacheClusterStatus, DiskStore, DiskStoreStatus, Invalid, Rebalance,
-    RebalanceStatus, RedundancyZone, RedundancyZoneStatus, Region, RegionStatus,
+    AsyncEventQueue, Backup, BackupStatus, CacheCluster, CacheClusterStatus, DiskStore, DiskStoreStatus,
+    GatewaySender, Invalid, QueueStatus, Rebalance, RebalanceStatus, RedundancyZone, RedundancyZoneStatus,
+    Region, RegionStatus,
 };
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::Condition;
 use kube::runtime::controller::Action;
@@ -25,7 +26,7 @@ pub trait Kind: Namespaced + Clone + Debug + DeserializeOwned + Send + Sync + 's
 }
 
 pub trait Reconcile: Kind {
-    /// Held only while deleting the object would delete data.
+    /// Held only while deleting the object would delete data or a queue.
     const FINALIZER: Option<&str> = None;
     /// Its status is the operator's memory, so a pass must not start from a cached copy.
     const REMEMBERS: bool = false;
@@ -74,4 +75,6 @@ kinds! {
     DiskStore, DiskStoreStatus, spec.cluster;
     Rebalance, RebalanceStatus, spec.cluster;
     Backup, BackupStatus, spec.cluster;
+    GatewaySender, QueueStatus, spec.cluster;
+    AsyncEventQueue, QueueStatus, spec.cluster;
 }

@@ -1,4 +1,4 @@
-//! The Kubernetes operator: runs CacheClusters, and keeps their zones, stores, regions and backups as declared.
+//! The Kubernetes operator: runs CacheClusters, and keeps their zones, stores, regions, queues and backups as declared.
 //!
 //! Each kind is reconciled in four steps: observe, plan, apply, status. The plan is a pure function of what was
 //! observed, so every decision is tested without a cluster. A pass over a settled resource only reads.
@@ -18,6 +18,7 @@ mod metrics;
 mod names;
 mod nodes;
 mod parent;
+mod queue;
 mod rebalance;
 mod region;
 mod status;
@@ -32,7 +33,7 @@ use std::sync::Arc;
 
 use clap::Parser;
 use clap::builder::NonEmptyStringValueParser;
-use druzy_crds::{Backup, DiskStore, Rebalance, RedundancyZone, Region};
+use druzy_crds::{AsyncEventQueue, Backup, DiskStore, GatewaySender, Rebalance, RedundancyZone, Region};
 use futures::future::join_all;
 use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
@@ -124,6 +125,7 @@ async fn work(options: Options, client: kube::Client, metrics: Arc<Metrics>) {
         client,
         connector: Connector::new(),
         metrics,
+        pace: queue::Pace::default(),
         default_image: options.default_image,
     });
     tracing::info!(namespaces = ?options.namespaces, "leading");
@@ -139,6 +141,8 @@ async fn work(options: Options, client: kube::Client, metrics: Arc<Metrics>) {
             controller::run_dependent::<DiskStore>(context.clone(), scope),
             controller::run_dependent::<Rebalance>(context.clone(), scope),
             controller::run_dependent::<Backup>(context.clone(), scope),
+            controller::run_dependent::<GatewaySender>(context.clone(), scope),
+            controller::run_dependent::<AsyncEventQueue>(context.clone(), scope),
         )
     };
     join_all(scopes.into_iter().map(watch)).await;

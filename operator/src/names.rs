@@ -24,6 +24,9 @@ pub const POD_NAME_LABEL: &str = "statefulset.kubernetes.io/pod-name";
 
 pub const HTTP_PORT: i32 = 7070;
 
+/// The name of a server's port for other sites.
+pub const GATEWAY_PORT_NAME: &str = "gateway";
+
 pub const DATA_VOLUME: &str = "data";
 pub const STORE_VOLUME_PREFIX: &str = "store-";
 
@@ -72,6 +75,11 @@ impl<'a> Group<'a> {
 
     pub fn peer_service(self) -> String {
         format!("{}-peers", self.service())
+    }
+
+    /// The Service that other sites use.
+    pub fn gateway_service(self) -> String {
+        format!("{}-gateway", self.cluster)
     }
 
     /// The name of the StatefulSet.

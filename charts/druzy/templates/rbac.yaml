@@ -8,14 +8,15 @@ metadata:
 {{- /* The operator cannot read Secrets, create pods or run commands in them. */}}
 {{- define "druzy.rules.work" -}}
 - apiGroups: [druzy.dev]
-  resources: [cacheclusters, redundancyzones, regions, diskstores, rebalances, backups]
+  resources: [cacheclusters, redundancyzones, regions, diskstores, rebalances, backups, gatewaysenders, asynceventqueues]
   verbs: [get, list, watch]
 # For their finalizers.
 - apiGroups: [druzy.dev]
-  resources: [cacheclusters, regions]
+  resources: [cacheclusters, regions, gatewaysenders, asynceventqueues]
   verbs: [patch]
 - apiGroups: [druzy.dev]
-  resources: [cacheclusters/status, redundancyzones/status, regions/status, diskstores/status, rebalances/status, backups/status]
+  resources: [cacheclusters/status, redundancyzones/status, regions/status, diskstores/status, rebalances/status, backups/status,
+    gatewaysenders/status, asynceventqueues/status]
   verbs: [patch]
 - apiGroups: [apps]
   resources: [statefulsets]

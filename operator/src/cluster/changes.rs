@@ -58,6 +58,9 @@ fn services(world: &World) -> Vec<Change> {
     let roles = [Role::Locator, Role::Server].into_iter();
     let mut wanted: Vec<_> =
         roles.flat_map(|role| build::shared_services(cluster, Group::of(cluster, role))).collect();
+    wanted.extend(
+        cluster.spec.gateway_receiver.iter().map(|receiver| build::gateway_service(cluster, receiver)),
+    );
     let mut kept: Vec<_> = wanted.iter().map(ResourceExt::name_any).collect();
     for pool in world.pools() {
         let replicas = world.replicas(pool);

@@ -10,8 +10,8 @@ pub enum Observed {
     Cut(Absence),
     /// The cluster has no region of this name.
     Absent(Box<Surroundings>),
-    /// The cluster's region of this name, with its status.
-    Live(Box<Region>, Box<CacheCluster>),
+    /// The cluster's region of this name, with its status. The inventory is read only if the Region has been edited.
+    Live(Box<Region>, Box<CacheCluster>, Inventory),
 }
 
 pub struct Surroundings {
@@ -26,8 +26,10 @@ pub async fn observe(
     region: &Region,
 ) -> Result<Observed, Absence> {
     let (management, cluster) = (context.connector.to(cluster), cluster.clone());
-    if let Some(live) = management.find(&region_path(&region.name_any())).await? {
-        return Ok(Observed::Live(live, cluster.into()));
+    if let Some(live) = management.find::<Region>(&region_path(&region.name_any())).await? {
+        let inventory =
+            if live.spec == region.spec { Inventory::default() } else { management.inventory().await? };
+        return Ok(Observed::Live(live.into(), cluster.into(), inventory));
     }
     let (info, inventory) = tokio::try_join!(management.cluster(), management.inventory())?;
     Ok(Observed::Absent(Surroundings { cluster, info, inventory }.into()))

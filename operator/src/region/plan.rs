@@ -1,10 +1,13 @@
 //! Chooses the one next step for a Region.
 
 use druzy_crds::management::Role;
-use druzy_crds::{DEFAULT_DISK_STORE, DeletionPolicy, Region, RegionStatus};
+use druzy_crds::{DeletionPolicy, Region, RegionStatus};
+use serde_json::json;
 
 use super::observe::{Observed, Surroundings};
 use crate::controller::holds_finalizer;
+use crate::inventory::{Inventory, queues_named};
+use crate::names::listed;
 use crate::parent::{Absence, pending_restore};
 use crate::status::Verdict;
 
@@ -39,7 +42,7 @@ pub fn plan(region: &Region, observed: &Observed) -> Step {
 
 fn destroy(region: &Region, observed: &Observed) -> Step {
     match observed {
-        Observed::Live(live, _) if region.validate_update(live).is_ok() => Step::Destroy,
+        Observed::Live(live, ..) if region.validate_update(live).is_ok() => Step::Destroy,
         // A live region of another shape was never this object's, so its data stays.
         Observed::Live(..) | Observed::Absent(_) | Observed::Cut(Absence::NotFound(_)) => Step::Release,
         Observed::Cut(Absence::NoAnswer(failure)) => report(Verdict::no(
@@ -59,17 +62,22 @@ fn maintain(region: &Region, observed: &Observed) -> Step {
             ),
             None => Step::Apply(Verdict::yes("Created", "the region is created")),
         },
-        Observed::Live(live, cluster) => match (pending_restore(cluster), region.validate_update(live)) {
-            (Some(wait), _) => report(wait),
-            (None, Err(difference)) => report(Verdict::no(
-                "Conflict",
-                format!("the cluster already has a different region of this name: {difference}"),
-            )),
-            (None, Ok(())) if live.spec != region.spec => {
-                Step::Apply(Verdict::yes("Configured", "the new settings are in force"))
+        Observed::Live(live, cluster, inventory) => {
+            match (pending_restore(cluster), region.validate_update(live)) {
+                (Some(wait), _) => report(wait),
+                (None, Err(difference)) => report(Verdict::no(
+                    "Conflict",
+                    format!("the cluster already has a different region of this name: {difference}"),
+                )),
+                (None, Ok(())) if live.spec != region.spec => match wait_for_queues(region, inventory) {
+                    Some(wait) => report(wait),
+                    None => Step::Apply(Verdict::yes("Configured", "the new settings are in force")),
+                },
+                (None, Ok(())) => {
+                    Step::Report(Report::health(live.status.clone().unwrap_or_default()).into())
+                }
             }
-            (None, Ok(())) => Step::Report(Report::health(live.status.clone().unwrap_or_default()).into()),
-        },
+        }
     }
 }
 
@@ -90,12 +98,9 @@ fn wait_before_creating(
             format!("{joined} of {wanted} servers have joined"),
         ));
     }
-    let is_missing = |store: &&String| *store != DEFAULT_DISK_STORE && !inventory.stores.contains(store);
-    if let Some(store) = region.spec.disk_store.as_ref().filter(is_missing) {
-        let message = format!(
-            "the cluster has no disk store {store:?} yet; see that a DiskStore of that name is Ready"
-        );
-        return Some(Verdict::not_yet("WaitingForDiskStore", message));
+    let for_store = region.spec.disk_store.as_ref().and_then(|store| inventory.wait_for_store(store));
+    if let Some(wait) = for_store.or_else(|| wait_for_queues(region, inventory)) {
+        return Some(wait);
     }
     let parent =
         region.parent().filter(|parent| inventory.regions.iter().all(|live| live.path != *parent))?;
@@ -103,6 +108,13 @@ fn wait_before_creating(
         "WaitingForRegion",
         format!("the cluster has no region /{parent} to colocate with yet"),
     ))
+}
+
+fn wait_for_queues(region: &Region, inventory: &Inventory) -> Option<Verdict> {
+    let named = queues_named(&json!(region.spec));
+    let missing = listed(named.iter().filter(|queue| !inventory.queues.contains(queue)));
+    (!missing.is_empty())
+        .then(|| Verdict::not_yet("WaitingForQueue", format!("the cluster has no {missing} yet")))
 }
 
 fn report(ready: Verdict) -> Step {

@@ -25,6 +25,7 @@ fn live_with(policy: &str, status: Value) -> Observed {
     Observed::Live(
         Box::new(Region { status: from_value(status).unwrap(), ..orders(policy, "") }),
         shop(3).into(),
+        Inventory::default(),
     )
 }
 
@@ -45,7 +46,7 @@ fn live(policy: &str) -> Observed {
 fn another_shape() -> Observed {
     let mut live = orders("Retain", "");
     live.spec.region_type = RegionType::REPLICATE;
-    Observed::Live(Box::new(live), shop(3).into())
+    Observed::Live(Box::new(live), shop(3).into(), Inventory::default())
 }
 
 fn surroundings(servers: u16) -> Surroundings {
@@ -128,6 +129,7 @@ fn a_region_waits_for_what_it_needs() {
     let existing = [
         json!({"kind": "DiskStore", "metadata": {"name": "fast"}}),
         json!({"kind": "Region", "metadata": {"name": "root"}}),
+        json!({"kind": "GatewaySender", "metadata": {"name": "out"}}),
     ];
     for (spec, cluster, expected) in [
         (json!({"diskStore": "slow"}), json!({}), "WaitingForDiskStore"),
@@ -135,6 +137,9 @@ fn a_region_waits_for_what_it_needs() {
         (json!({"diskStore": "default"}), json!({}), "apply"),
         (json!({"partition": {"colocatedWith": "other"}}), json!({}), "WaitingForRegion"),
         (json!({"partition": {"colocatedWith": "/root"}}), json!({}), "apply"),
+        (json!({"gatewaySenders": ["out"]}), json!({}), "apply"),
+        (json!({"gatewaySenders": ["out", "other"]}), json!({}), "WaitingForQueue"),
+        (json!({"asyncEventQueues": ["out"]}), json!({}), "WaitingForQueue"),
         (json!({}), json!({"restoreFrom": {"target": "s3://bucket"}}), "WaitingForRestore"),
     ] {
         let (mut region, mut around) = (orders("Retain", ""), surroundings(2));
@@ -144,6 +149,18 @@ fn a_region_waits_for_what_it_needs() {
         let step = summary(plan(&region, &Observed::Absent(around.into())));
         assert!(step.starts_with(expected), "{step} is not {expected}");
     }
+}
+
+#[test]
+fn a_live_region_is_given_a_queue_once_that_exists() {
+    let mut region = orders("Retain", "");
+    region.spec.async_event_queues.push("audit".into());
+    let step = |queue: &str| {
+        let inventory = vec![json!({"kind": "AsyncEventQueue", "metadata": {"name": queue}})];
+        summary(plan(&region, &Observed::Live(orders("Retain", "").into(), shop(3).into(), inventory.into())))
+    };
+    assert!(step("other").starts_with("WaitingForQueue"));
+    assert_eq!(step("audit"), "apply");
 }
 
 #[test]

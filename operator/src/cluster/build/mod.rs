@@ -14,7 +14,7 @@ use serde_json::json;
 use xxhash_rust::xxh3::xxh3_64;
 
 pub use self::budgets::{locator_budget, server_budget};
-pub use self::services::{external_service, shared_services};
+pub use self::services::{external_service, gateway_service, shared_services};
 pub use self::settings::Settings;
 pub use self::stateful_set::stateful_set;
 use crate::names::{DIGEST_ANNOTATION, Group};

@@ -14,7 +14,9 @@ use k8s_openapi::apimachinery::pkg::util::intstr::IntOrString;
 use kube::core::ObjectMeta;
 
 use super::Settings;
-use crate::names::{DATA_VOLUME, DIGEST_ANNOTATION, Group, HTTP_PORT, STORE_VOLUME_PREFIX};
+use crate::names::{
+    DATA_VOLUME, DIGEST_ANNOTATION, GATEWAY_PORT_NAME, Group, HTTP_PORT, STORE_VOLUME_PREFIX,
+};
 
 const VOLUME_PATH: &str = "/var/lib/druzy";
 const STORES_PATH: &str = "/var/lib/druzy-stores";
@@ -38,6 +40,7 @@ pub fn build(members: Group, settings: &Settings, locators: &[String], site_id: 
         image: Some(settings.image.clone()),
         args: Some(arguments(members, settings, locators, site_id)),
         env: Some(env),
+        ports: Some(ports(members, settings)),
         resources: Some(settings.resources.clone().unwrap_or_else(|| default_resources(members.role))),
         volume_mounts: Some(mounts(settings)),
         ..member_container(members)
@@ -99,7 +102,19 @@ fn arguments(members: Group, settings: &Settings, locators: &[String], site_id: 
     let queries = settings.queries.clone().unwrap_or_default();
     arguments.extend(queries.timeout.map(|timeout| format!("--query-timeout={timeout}")));
     arguments.extend(queries.memory.map(|memory| format!("--query-memory={memory}")));
+    arguments.extend(settings.gateway_port.map(|port| format!("--gateway-port={port}")));
     arguments
+}
+
+fn ports(members: Group, settings: &Settings) -> Vec<ContainerPort> {
+    let fixed = [("client", members.client_port()), ("peer", members.peer_port()), ("http", HTTP_PORT)];
+    let gateway = settings.gateway_port.map(|port| (GATEWAY_PORT_NAME, port.into()));
+    let port = |(name, container_port): (&str, i32)| ContainerPort {
+        name: Some(name.into()),
+        container_port,
+        ..Default::default()
+    };
+    fixed.into_iter().chain(gateway).map(port).collect()
 }
 
 fn mounts(settings: &Settings) -> Vec<VolumeMount> {
@@ -124,15 +139,8 @@ fn backup_volume(claim_name: String) -> Volume {
 
 /// The parts of the container that no setting changes.
 fn member_container(members: Group) -> Container {
-    let ports = [("client", members.client_port()), ("peer", members.peer_port()), ("http", HTTP_PORT)];
-    let ports = ports.map(|(name, container_port)| ContainerPort {
-        name: Some(name.into()),
-        container_port,
-        ..Default::default()
-    });
     Container {
         name: members.role_name().into(),
-        ports: Some(ports.into()),
         readiness_probe: Some(probe("/readyz", 1, 5)),
         // A restart empties a server's memory, so only a full minute of silence earns one.
         liveness_probe: Some(probe("/healthz", 10, 6)),

@@ -1,9 +1,12 @@
-use druzy_crds::{CacheCluster, ExternalAccess, ExternalServiceType};
+use druzy_crds::management::Role;
+use druzy_crds::{CacheCluster, ExternalAccess, ExternalServiceType, GatewayReceiver, GatewayServiceType};
 use k8s_openapi::api::core::v1::{Service, ServicePort, ServiceSpec};
+use k8s_openapi::apimachinery::pkg::util::intstr::IntOrString;
 use kube::ResourceExt;
+use kube::core::ObjectMeta;
 
 use super::{metadata, stamped};
-use crate::names::{Group, HTTP_PORT, POD_NAME_LABEL};
+use crate::names::{GATEWAY_PORT_NAME, Group, HTTP_PORT, POD_NAME_LABEL};
 
 /// The headless Service that names each pod, and the one that clients use.
 pub fn shared_services(cluster: &CacheCluster, members: Group) -> [Service; 2] {
@@ -52,6 +55,30 @@ pub fn external_service(
         annotations.map(|(key, value)| (key.clone(), value.replace("{pod}", pod).replace("{host}", &host))),
     );
     stamped(service)
+}
+
+/// The one address that other sites send to.
+pub fn gateway_service(cluster: &CacheCluster, receiver: &GatewayReceiver) -> Service {
+    let (servers, settings) = (Group::of(cluster, Role::Server), &receiver.service);
+    let service_type = match settings.service_type {
+        GatewayServiceType::ClusterIP => "ClusterIP",
+        GatewayServiceType::NodePort => "NodePort",
+        GatewayServiceType::LoadBalancer => "LoadBalancer",
+    };
+    // By name, so that a pod which is yet to be replaced is reached on its old port, or left out if it has none.
+    let target_port = Some(IntOrString::String(GATEWAY_PORT_NAME.into()));
+    let spec = ServiceSpec {
+        type_: Some(service_type.into()),
+        selector: Some(servers.service_selector()),
+        ports: Some(vec![ServicePort { target_port, ..port(GATEWAY_PORT_NAME, receiver.port.into()) }]),
+        load_balancer_source_ranges: settings.load_balancer_source_ranges.clone(),
+        ..Default::default()
+    };
+    let metadata = ObjectMeta {
+        annotations: settings.annotations.clone(),
+        ..metadata(cluster, servers, servers.gateway_service())
+    };
+    stamped(Service { metadata, spec: Some(spec), status: None })
 }
 
 fn port(name: &str, port: i32) -> ServicePort {

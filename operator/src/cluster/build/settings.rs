@@ -27,6 +27,8 @@ pub struct Settings {
     pub backup_claim: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub queries: Option<Queries>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gateway_port: Option<u16>,
 }
 
 impl Settings {
@@ -53,6 +55,11 @@ impl Settings {
                 .queries
                 .clone()
                 .filter(|set| role == Role::Server && *set != Queries::default()),
+            gateway_port: spec
+                .gateway_receiver
+                .as_ref()
+                .filter(|_| role == Role::Server)
+                .map(|receiver| receiver.port),
         }
     }
 

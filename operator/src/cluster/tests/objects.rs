@@ -128,3 +128,54 @@ fn each_member_has_an_outside_service_while_it_is_asked_for() {
     model.run();
     assert_eq!(model.seen.services.len(), 4);
 }
+
+#[test]
+fn a_gateway_receiver_has_a_port_on_every_server_and_one_service() {
+    let mut model = Model::settled(2, &["a"], 2);
+    let locators = stateful_set(&mut model, "shop-locator");
+    model.spec(json!({"gatewayReceiver": {"port": 5001}}));
+    model.run();
+    assert_eq!(stateful_set(&mut model, "shop-locator"), locators);
+    for name in ["shop-server", "shop-server-a"] {
+        let servers = stateful_set(&mut model, name);
+        assert_eq!(flag(&servers, "--gateway-port="), "5001");
+        let ports = &servers["spec"]["template"]["spec"]["containers"][0]["ports"];
+        assert_eq!(ports[3], json!({"name": "gateway", "containerPort": 5001}));
+    }
+
+    let servers = stateful_set(&mut model, "shop-server");
+    let settings = json!({"type": "LoadBalancer", "annotations": {"a": "b"}, "loadBalancerSourceRanges": ["10.0.0.0/8"]});
+    model.spec(json!({"gatewayReceiver": {"service": settings}}));
+    model.run();
+    assert_eq!(stateful_set(&mut model, "shop-server"), servers, "the Service's settings restart no pod");
+    let service = json!(named(&mut model.seen.services, "shop-gateway"));
+    assert_eq!(service["metadata"]["annotations"]["a"], "b");
+    assert_eq!(
+        service["spec"],
+        json!({
+            "type": "LoadBalancer",
+            "selector": {"druzy.dev/cluster": "shop", "druzy.dev/role": "server"},
+            "ports": [{"name": "gateway", "port": 5001, "targetPort": "gateway"}],
+            "loadBalancerSourceRanges": ["10.0.0.0/8"],
+        })
+    );
+
+    model.spec(json!({"gatewayReceiver": null}));
+    model.run();
+    assert!(named(&mut model.seen.services, "shop-gateway").is_none());
+    assert!(!stateful_set(&mut model, "shop-server").to_string().contains("gateway"));
+}
+
+#[test]
+fn locators_get_the_site_id_and_servers_their_secrets() {
+    let secret =
+        json!({"name": "DRUZY_SECRET_A", "valueFrom": {"secretKeyRef": {"name": "a", "key": "token"}}});
+    let mut model = Model::empty(1);
+    model.spec(json!({"siteId": 7, "servers": {"pod": {"env": [secret]}}}));
+    model.run();
+    assert_eq!(flag(&stateful_set(&mut model, "shop-locator"), "--site-id="), "7");
+    assert_eq!(
+        stateful_set(&mut model, "shop-server")["spec"]["template"]["spec"]["containers"][0]["env"][0],
+        secret
+    );
+}
