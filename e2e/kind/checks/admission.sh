@@ -58,7 +58,15 @@ only with an s3|Backup|new|cluster: shop, target: /backups, endpoint: 'http://s3
 only with a schedule|Backup|new|cluster: shop, target: /backups, retention: {keep: 1}
 five fields|Backup|new|cluster: shop, target: /backups, schedule: nightly
 keep, maxAge or both|Backup|new|cluster: shop, target: /backups, schedule: '@daily', retention: {}
+each once|Region|a|cluster: shop, type: PARTITION, gatewaySenders: [b, b]
+servers use already|CacheCluster|new|gatewayReceiver: {port: 7070}
+HOST:PORT|GatewaySender|a|cluster: shop, remoteSiteId: 1, remoteAddress: east
+at least 8Mi|GatewaySender|a|cluster: shop, remoteSiteId: 1, remoteAddress: 'east:5000', maximumQueueMemory: 1Mi
+only with parallel: false|GatewaySender|a|cluster: shop, remoteSiteId: 1, remoteAddress: 'east:5000', orderPolicy: Thread
+exactly one|AsyncEventQueue|a|cluster: shop, listener: {}
+DRUZY_SECRET_|AsyncEventQueue|a|cluster: shop, listener: {http: {url: 'http://audit', bearerTokenEnv: HOME}}
 CASES
+  try AsyncEventQueue new "cluster: shop, listener: {postgres: {url: 'postgresql://shop@db/shop', table: orders}}"
   try Backup new "cluster: shop, target: 's3://bucket/shop', schedule: '*/15 0-6,22 1 JAN-mar Mon'"
 }
 
@@ -84,4 +92,6 @@ spec.partition.colocatedWith|region/orders|{"partition": {"colocatedWith": "othe
 spec.partition.resolver|region/orders|{"partition": {"resolver": {"type": "StringPrefix"}}}
 spec.partition.totalNumBuckets|region/orders|{"partition": {"totalNumBuckets": 7}}
 CASES
+  east refused spec.remoteSiteId try_edit gatewaysender/to-west '{"remoteSiteId": 3}'
+  east refused spec.enablePersistence try_edit asynceventqueue/audit '{"enablePersistence": true}'
 }

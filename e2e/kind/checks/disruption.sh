@@ -72,7 +72,7 @@ api_writes() {
 a_settled_cluster_causes_no_writes() {
   local own seen passes end
   wait_settled shop
-  start_prometheus
+  scrape zones east
   wait_ready regions --all
   k wait --for=condition=Redundant --timeout=1m regions --all
   own=$(operator_metric druzy_operator_api_writes_total) seen=$(api_writes) end=$((SECONDS + 121))
