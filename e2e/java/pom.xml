@@ -19,6 +19,17 @@
       <artifactId>geode-core</artifactId>
       <version>1.15.1</version>
     </dependency>
+    <dependency>
+      <groupId>org.apache.geode</groupId>
+      <artifactId>geode-cq</artifactId>
+      <version>1.15.1</version>
+    </dependency>
+    <!-- For the Geode servers of the multi-site benchmark. -->
+    <dependency>
+      <groupId>org.apache.geode</groupId>
+      <artifactId>geode-wan</artifactId>
+      <version>1.15.1</version>
+    </dependency>
     <!-- These two come with Geode, at these versions. -->
     <dependency>
       <groupId>org.hdrhistogram</groupId>

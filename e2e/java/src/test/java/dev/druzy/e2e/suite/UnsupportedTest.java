@@ -8,7 +8,6 @@ import java.util.Locale;
 import java.util.regex.Pattern;
 import org.apache.geode.cache.Region;
 import org.apache.geode.cache.RegionShortcut;
-import org.apache.geode.cache.client.ClientRegionShortcut;
 import org.apache.geode.cache.execute.FunctionService;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -43,15 +42,6 @@ class UnsupportedTest extends ClientSuite {
         cache.getCacheTransactionManager().suspend();
       }
     });
-  }
-
-  @Test
-  void registeringInterest() {
-    String name = region.getName();
-    connect(cluster.clientFactory().setPoolSubscriptionEnabled(true));
-    region = cache.createClientRegionFactory(ClientRegionShortcut.CACHING_PROXY).create(name);
-    assertUnsupported("interest", () -> region.registerInterest(key));
-    assertUnsupported("interest", () -> region.registerInterestForAllKeys());
   }
 
   private void assertUnsupported(String feature, Executable request) {
