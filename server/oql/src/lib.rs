@@ -21,5 +21,6 @@ pub use cluster::{Cluster, Flow, Share, Table, Types, Visitor};
 pub use datum::{Collection, CollectionKind, Datum};
 pub use error::{ErrorKind, QueryError};
 pub use index::{BucketIndex, Candidates, IndexDefinition, IndexKind, Search};
+pub use methods::WholePattern;
 pub use program::Program;
 pub use single::{Condition, ContinuousQuery, Guard, Projection, Row};

@@ -127,6 +127,14 @@ impl<Id: Ord + Clone> QuerySet<Id> {
         self.members.is_empty()
     }
 
+    /// For a value that cannot be made into a row.
+    pub fn all_fail(&self, error: &QueryError) -> Matches<Id> {
+        Matches {
+            failed: self.members.keys().map(|id| (id.clone(), error.clone())).collect(),
+            ..Matches::default()
+        }
+    }
+
     /// The same as [`Condition::test`] of every query.
     pub fn matches(&self, row: &Row, types: &dyn Types) -> Matches<Id> {
         let mut matches = Matches::default();

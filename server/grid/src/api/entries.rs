@@ -18,6 +18,10 @@ impl Grid {
         self.node.routes().region_at(path).ok_or_else(|| GridError::RegionNotFound(path.to_owned()))
     }
 
+    pub fn bucket_of(&self, region: &Region, key: &Key) -> Result<u32, GridError> {
+        bucket_for(region, key, self)
+    }
+
     /// The key's entry, which may be invalid or a tombstone. A local read from memory never suspends.
     pub async fn get(&self, region: &Region, key: &Key) -> Result<Routed<Option<Entry>>, GridError> {
         let bucket = bucket_for(region, key, self)?;

@@ -18,6 +18,7 @@ use crate::error::{ErrorKind, QueryError, Result};
 use crate::value::{Context, Value};
 pub use date_pattern::to_date;
 pub use like::Like;
+pub use regex::WholePattern;
 
 /// Every method that [`call`] has for some receiver.
 const NAMES: &str = "\

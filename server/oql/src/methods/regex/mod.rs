@@ -14,6 +14,20 @@ use crate::error::{ErrorKind, QueryError, Result};
 use crate::value::Value;
 use compile::{Extent, compiled};
 
+/// A regular expression in Java's syntax, for those who keep one to match whole strings.
+#[derive(Clone)]
+pub struct WholePattern(Regex);
+
+impl WholePattern {
+    pub fn new(pattern: &str) -> Result<Self> {
+        Ok(Self(Regex::clone(&*compiled(JavaString::from(pattern).as_modified_utf8(), Extent::Whole)?)))
+    }
+
+    pub fn matches(&self, text: &str) -> bool {
+        self.0.is_match(text)
+    }
+}
+
 pub fn matches(text: &[u8], pattern: &[u8]) -> Result<bool> {
     Ok(compiled(pattern, Extent::Whole)?.is_match(&JavaString::from_normalized(text).to_text()))
 }
