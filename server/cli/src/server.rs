@@ -261,6 +261,7 @@ pub async fn join(
     if directory.cluster()?.is_none() {
         directory.record_cluster(grid.info().member, grid.view().cluster)?;
     }
-    services.spawn(|stop| druzy_wire::serve_clients(clients, grid.clone(), stop));
+    let hub = druzy_events::subscriptions::Hub::start(&grid).map_err(Failure::new)?;
+    services.spawn(|stop| druzy_wire::serve_clients(clients, grid.clone(), hub, stop));
     Ok(grid)
 }

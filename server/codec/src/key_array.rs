@@ -1,18 +1,21 @@
-//! Splits the array in which `getAll` sends its keys.
+//! Splits the array in which `getAll` sends its keys, and the list in which `registerInterest` does.
 
 use crate::{DecodeError, Object, Reader, code};
 
-/// The serialized elements of an object array, of which there may be at most `limit`.
+/// The serialized elements of an object array or a list, of which there may be at most `limit`.
 pub fn split_key_array(serialized: &[u8], limit: usize) -> Result<Vec<&[u8]>, DecodeError> {
     let mut reader = Reader::new(serialized);
-    if reader.u8()? != code::OBJECT_ARRAY {
+    let container = reader.u8()?;
+    if !matches!(container, code::OBJECT_ARRAY | code::ARRAY_LIST | code::LINKED_LIST | code::VECTOR) {
         return Err(DecodeError::Malformed("an array of keys was expected"));
     }
     let count = reader.array_length()?.ok_or(DecodeError::NullKey)?;
     if count > limit {
         return Err(DecodeError::TooLarge);
     }
-    reader.class_name()?;
+    if container == code::OBJECT_ARRAY {
+        reader.class_name()?;
+    }
     let mut keys = Vec::new();
     for remaining in (1..=count).rev() {
         let start = reader.rest();

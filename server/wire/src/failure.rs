@@ -3,6 +3,7 @@
 use std::io;
 
 use druzy_codec::DecodeError;
+use druzy_events::subscriptions::SubscriptionError;
 use druzy_grid::{Grid, GridError, QueryError};
 use druzy_peer::catalog::{BucketId, Refusal};
 
@@ -23,6 +24,11 @@ impl Failure {
 
     pub fn illegal_argument(message: impl Into<String>) -> Self {
         Self::Refused(ExceptionClass::IllegalArgument, message.into())
+    }
+
+    /// Has the client give up its feed from this server, and find another. It drops the message.
+    pub fn resubscribe(reason: impl Into<String>) -> Self {
+        Self::Refused(ExceptionClass::SocketTimeout, reason.into())
     }
 
     /// The exception for the client, if it can still be reached.
@@ -85,6 +91,22 @@ impl From<GridError> for Failure {
 impl From<QueryError> for Failure {
     fn from(error: QueryError) -> Self {
         Self::Refused(ExceptionClass::Query(error.kind()), error.to_string())
+    }
+}
+
+impl From<SubscriptionError> for Failure {
+    fn from(error: SubscriptionError) -> Self {
+        match error {
+            SubscriptionError::Query(error) => error.into(),
+            SubscriptionError::Grid(error) => error.into(),
+            SubscriptionError::Invalid(message) => Self::illegal_argument(message),
+            SubscriptionError::Ended(_) | SubscriptionError::DurableIdInUse(_) => {
+                Self::resubscribe(error.to_string())
+            }
+            SubscriptionError::TooMany { .. } => {
+                Self::Refused(ExceptionClass::IllegalState, error.to_string())
+            }
+        }
     }
 }
 

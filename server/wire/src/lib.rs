@@ -1,4 +1,4 @@
-//! The Geode client protocol: a thin front over the grid, and the locators' discovery service.
+//! The Geode client protocol: a thin front over the grid and the subscription hub, and the locators' discovery service.
 
 mod departures;
 mod discovery;

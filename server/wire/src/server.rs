@@ -5,6 +5,7 @@ use std::pin::pin;
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
+use druzy_events::subscriptions::{Hub, SubscriptionError};
 use druzy_grid::{Grid, Reservation};
 use prometheus::Histogram;
 use tokio::io::AsyncWriteExt;
@@ -14,17 +15,19 @@ use tokio_util::sync::CancellationToken;
 
 use crate::departures::Departures;
 use crate::failure::Failure;
-use crate::handshake::{self, Greeting};
+use crate::feed::Feeds;
+use crate::handshake::{self, Greeting, Refusal};
+use crate::java::{self, ClientIdentity};
 use crate::listener::{self, GREETING_TIMEOUT};
 use crate::message::{Header, Input, MAX_KIND, MAX_MESSAGE_BYTES, kind};
-use crate::requests::{self, Session};
-use crate::{feed, java};
+use crate::requests::{self, Caller, Session};
 
 /// Serves Geode clients until `stop`, then lets the requests in flight finish and closes the connections.
-pub async fn serve_clients(listener: TcpListener, grid: Grid, stop: CancellationToken) {
+pub async fn serve_clients(listener: TcpListener, grid: Grid, hub: Hub, stop: CancellationToken) {
     let member = java::server_member(&grid.info().name, &grid.info().client_address, grid.id().0);
     let durations = (0..=MAX_KIND).map(|_| OnceLock::new()).collect();
-    let server = Arc::new(Server { grid, member, durations, departures: Departures::default() });
+    let feeds = Arc::new(Feeds::new(grid.clone(), hub));
+    let server = Arc::new(Server { grid, feeds, member, durations, departures: Departures::default() });
     tokio::select! {
         biased;
         () = server.departures.count(&server.grid) => {}
@@ -34,6 +37,7 @@ pub async fn serve_clients(listener: TcpListener, grid: Grid, stop: Cancellation
 
 struct Server {
     grid: Grid,
+    feeds: Arc<Feeds>,
     /// This server's identity, serialized.
     member: Vec<u8>,
     /// By message type.
@@ -46,23 +50,31 @@ impl Server {
         let mut input = Input::default();
         let greeting = timeout(GREETING_TIMEOUT, input.unframed(&mut socket, Greeting::read));
         let Some(greeting) = stop.run_until_cancelled(greeting).await else { return Ok(()) };
-        match greeting?? {
-            Greeting::Requests(client) => {
-                let _counted = self.grid.client_connected();
-                socket.write_all(&handshake::accept_requests(&self.member)).await?;
-                let session =
-                    Session::new(self.grid.clone(), client, self.departures.for_connection(), socket);
-                self.serve_requests(session, input, stop).await
+        let (client, controls_queue) = match greeting?? {
+            Greeting::Requests(client) => (client, false),
+            Greeting::QueueControl(client) => match Box::pin(self.duplicate(&client)).await {
+                Some(refusal) => return refusal.send(socket, &self.member).await,
+                None => (client, true),
+            },
+            Greeting::Feed(attachment) => {
+                // Boxed, so that the other connections do not carry a feed's state.
+                let serving = Box::pin(self.feeds.serve(socket, attachment));
+                return stop.run_until_cancelled(serving).await.unwrap_or(Ok(()));
             }
-            Greeting::Feed => stop
-                .run_until_cancelled(feed::serve(socket, &self.grid, &self.member))
-                .await
-                .unwrap_or(Ok(())),
-            Greeting::Refused(refusal) => {
-                tracing::warn!(reason = refusal.reason, "refused a client");
-                listener::send_and_close(socket, &refusal.answer(&self.member)).await
-            }
-        }
+            Greeting::Refused(refusal) => return refusal.send(socket, &self.member).await,
+        };
+        let _counted = self.grid.client_connected();
+        socket.write_all(&handshake::accept_requests(&self.member)).await?;
+        let caller = Caller { client: client.digest, controls_queue };
+        let news = self.departures.for_connection();
+        let session = Session::new(self.grid.clone(), self.feeds.clone(), caller, news, socket);
+        self.serve_requests(session, input, stop).await
+    }
+
+    /// The feed would be refused too, but a client tells its application only of this refusal.
+    async fn duplicate(&self, client: &ClientIdentity) -> Option<Refusal> {
+        let error = self.feeds.hub.check_durable(client.digest, &client.durable.as_ref()?.id).await.err()?;
+        matches!(error, SubscriptionError::DurableIdInUse(_)).then(|| Refusal::of_subscriber(&error, false))
     }
 
     /// Reads a request, or skips one that is too large.

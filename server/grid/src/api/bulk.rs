@@ -144,6 +144,11 @@ pub struct Scan {
 }
 
 impl Scan {
+    pub fn with_tombstones(mut self) -> Self {
+        self.read.wants_tombstones = true;
+        self
+    }
+
     /// The next entries: at least one, and about a megabyte at most. `None` at the end.
     pub async fn next_page(&mut self) -> Result<Option<Vec<Entry>>, GridError> {
         while self.bucket < self.region.config.layout.buckets() {

@@ -134,8 +134,13 @@ impl<'a> Lookup<'a> {
         });
         let (max_bytes, may_be_empty) =
             ((share * places.len()) as u32, places.first() != Some(&self.handed_out));
-        let read =
-            Read { kind: self.kind.into(), keys: keys.cloned().collect(), from: 0, max_bytes, may_be_empty };
+        let read = Read {
+            kind: self.kind.into(),
+            keys: keys.cloned().collect(),
+            max_bytes,
+            may_be_empty,
+            ..Read::default()
+        };
         let Routed { value, forwarded } = self.grid.node.read(self.region, bucket, &read).await?;
         if !(usize::from(!may_be_empty)..=read.keys.len()).contains(&value.entries.len()) {
             return Err(GridError::Malformed);

@@ -92,7 +92,8 @@ impl Node {
                 }
                 ReadKind::Count => Fetched { count: entries.usage().entries, ..Fetched::default() },
                 ReadKind::ScanKeys | ReadKind::ScanEntries => {
-                    let page = entries.scan(read.from, PAGE_BYTES, |entry| !entry.is_tombstone());
+                    let page = entries
+                        .scan(read.from, PAGE_BYTES, |entry| read.wants_tombstones || !entry.is_tombstone());
                     Fetched {
                         entries: page.entries.into_iter().map(Some).collect(),
                         count: 0,

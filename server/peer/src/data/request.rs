@@ -129,6 +129,9 @@ pub struct Read {
     /// Otherwise the first key is answered whatever its size.
     #[prost(bool, tag = "5")]
     pub may_be_empty: bool,
+    /// A scan includes them.
+    #[prost(bool, tag = "6")]
+    pub wants_tombstones: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Enumeration)]

@@ -1,7 +1,9 @@
 use std::net::Ipv4Addr;
+use std::time::Duration;
 
 use bytes::BufMut;
-use druzy_codec::{DecodeError, Reader, WriteData};
+use druzy_codec::{DecodeError, Reader, WriteData, code};
+use druzy_events::subscriptions::Durable;
 use druzy_grid::EventId;
 use druzy_peer::Address;
 
@@ -40,27 +42,36 @@ pub fn server_member(name: &str, address: &Address, run: u64) -> Vec<u8> {
     out
 }
 
+/// The short form of a member, which version tags and event ids hold. It is no real one, and only `number` varies.
+pub fn put_short_member(number: u32, out: &mut Vec<u8>) {
+    out.put_byte_array(&Ipv4Addr::LOCALHOST.octets());
+    // In place of a port.
+    out.put_u32(number & i32::MAX as u32);
+    // No flags, view or name.
+    out.extend([0, ORDINARY_MEMBER, code::NULL_STRING, code::NULL_STRING]);
+}
+
 /// What a `ClientProxyMembershipID` says about one pool of one client.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct ClientIdentity {
     /// The same on all of the pool's connections, to any server.
     pub digest: u128,
-    pub is_durable: bool,
+    pub durable: Option<Durable>,
 }
 
 impl ClientIdentity {
     pub fn read(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
         expect_fixed_id(CLIENT_ID, reader)?;
         let member = reader.byte_array()?.unwrap_or_default();
-        let pool = reader.take(4)?;
+        let pool = reader.i32()?;
         // The member's bytes are all here, so running out of them must not look like a need for more.
-        let is_durable =
-            is_durable(member).map_err(|_| DecodeError::Malformed("a client id was expected"))?;
-        Ok(Self { digest: EventId::client_of(&[member, pool].concat()), is_durable })
+        let durable =
+            read_durable(member, pool).map_err(|_| DecodeError::Malformed("a client id was expected"))?;
+        Ok(Self { digest: EventId::client_of(&[member, &pool.to_be_bytes()].concat()), durable })
     }
 }
 
-fn is_durable(member: &[u8]) -> Result<bool, DecodeError> {
+fn read_durable(member: &[u8], pool: i32) -> Result<Option<Durable>, DecodeError> {
     let reader = &mut Reader::new(member);
     expect_fixed_id(MEMBER, reader)?;
     let _address_port_and_host = (reader.byte_array()?, reader.i32()?, reader.string()?);
@@ -69,5 +80,8 @@ fn is_durable(member: &[u8]) -> Result<bool, DecodeError> {
         reader.string()?;
     }
     let _name_and_tag = (reader.string()?, reader.string()?);
-    Ok(reader.string()?.is_some_and(|durable_id| !durable_id.as_modified_utf8().is_empty()))
+    let Some(id) = reader.string()?.filter(|id| !id.as_modified_utf8().is_empty()) else { return Ok(None) };
+    let timeout = Duration::from_secs(reader.i32()?.try_into().unwrap_or(0));
+    // As in Geode, each of a client's pools has its own queue, by the order in which they are made.
+    Ok(Some(Durable { id: format!("{id} (pool {pool})"), timeout }))
 }

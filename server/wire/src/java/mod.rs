@@ -11,10 +11,10 @@ use bytes::BufMut;
 use druzy_codec::{DecodeError, JavaString, Reader, ValueForm, WriteData, code};
 use druzy_grid::Content;
 use druzy_peer::Address;
-pub use event_id::{put_event_id, read_thread_and_sequence};
+pub use event_id::{EventIds, read_thread_and_sequence};
 pub use exception::ExceptionClass;
 pub use member::{ClientIdentity, server_member};
-pub use object_list::{put_entry_list, put_version_list};
+pub use object_list::{put_entry_list, put_initial_entries, put_version_list};
 pub use query_results::{put_collection_type, put_rows};
 pub use version_tag::put_version_tag;
 

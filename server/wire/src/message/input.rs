@@ -3,13 +3,12 @@ use std::io;
 use druzy_codec::{DecodeError, Reader};
 use tokio::io::{AsyncRead, AsyncReadExt};
 
-use super::KEPT_BUFFER_BYTES;
+use super::{HEADER_BYTES, KEPT_BUFFER_BYTES};
 
 pub const MAX_MESSAGE_BYTES: usize = 256 << 20;
 /// The most that a handshake or a locator request may take.
 const MAX_UNFRAMED_BYTES: usize = 256 << 10;
 const MIN_READ_BYTES: usize = 2 << 10;
-const HEADER_BYTES: usize = 17;
 /// Geode's types end well below this, so anything above is not a message.
 pub const MAX_KIND: i32 = 255;
 

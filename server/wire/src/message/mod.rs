@@ -12,6 +12,7 @@ pub use parts::{Part, Parts};
 /// The transaction id of a message outside any transaction.
 pub const NO_TRANSACTION: i32 = -1;
 
+const HEADER_BYTES: usize = 17;
 const BYTES_PART: u8 = 0;
 const OBJECT_PART: u8 = 1;
 const EMPTY_ARRAY_PART: u8 = 2;

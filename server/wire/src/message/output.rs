@@ -1,10 +1,13 @@
 use std::io;
 
-use bytes::BufMut;
+use bytes::{BufMut, Bytes};
 use druzy_codec::{JavaString, ValueForm};
 use tokio::io::{AsyncWrite, AsyncWriteExt};
 
-use super::{BYTES_PART, EMPTY_ARRAY_PART, KEPT_BUFFER_BYTES, NO_TRANSACTION, OBJECT_PART};
+use super::{BYTES_PART, EMPTY_ARRAY_PART, HEADER_BYTES, KEPT_BUFFER_BYTES, NO_TRANSACTION, OBJECT_PART};
+
+/// Shared parts that take more are sent from where they are, so that no connection holds a copy.
+const MOST_COPIED_BYTES: usize = 32 << 10;
 
 /// The bytes to be sent on a connection. Lengths and part counts are filled in afterwards, so that a
 /// reply is written once, straight into this buffer.
@@ -49,6 +52,42 @@ impl Output {
         self.parts = 0;
         self.measured(&COUNT_TRANSACTION_AND_FLAGS, parts);
         self.patch(count_position, self.parts);
+    }
+
+    /// Parts that many connections send, for [`Output::message_after`]. The first byte counts them.
+    pub fn shared_parts(parts: impl FnOnce(&mut Self)) -> Bytes {
+        let mut output = Self { buffer: Vec::with_capacity(256), parts: 0 };
+        output.buffer.put_u8(0);
+        parts(&mut output);
+        output.buffer[0] = output.parts as u8;
+        output.buffer.into()
+    }
+
+    /// A message that starts with shared parts. It may send some of what has built up.
+    pub async fn message_after(
+        &mut self,
+        kind: i32,
+        shared: &[u8],
+        other_parts: impl FnOnce(&mut Self),
+        socket: &mut (impl AsyncWrite + Unpin),
+    ) -> io::Result<()> {
+        let (count, shared) = shared.split_first().unwrap_or((&0, &[]));
+        let (start, is_copied) = (self.len(), shared.len() <= MOST_COPIED_BYTES);
+        self.message(kind, |output| {
+            output.parts = (*count).into();
+            if is_copied {
+                output.buffer.put_slice(shared);
+            }
+            other_parts(output);
+        });
+        if !is_copied {
+            let header_end = start + HEADER_BYTES;
+            self.patch(start + 4, (self.len() - header_end + shared.len()) as u32);
+            socket.write_all(&self.buffer[..header_end]).await?;
+            socket.write_all(shared).await?;
+            self.buffer.drain(..header_end);
+        }
+        Ok(())
     }
 
     /// Starts a reply whose chunks each have `parts` parts.

@@ -69,6 +69,10 @@ impl<'a> Parts<'a> {
         Reader::new(self.bytes()?).u8()
     }
 
+    pub fn flag(&mut self) -> Result<bool, DecodeError> {
+        Ok(self.byte()? != 0)
+    }
+
     pub fn int(&mut self) -> Result<i32, DecodeError> {
         Reader::new(self.bytes()?).i32()
     }

@@ -39,7 +39,7 @@ impl Session {
 
     pub(super) fn origin(&self, event_id: &[u8], callback_argument: Part<'_>) -> Result<Origin, Failure> {
         let (thread, sequence) = read_thread_and_sequence(event_id)?;
-        let event = Some(EventId::new(self.client.digest, thread, sequence));
+        let event = Some(EventId::new(self.caller.client, thread, sequence));
         Ok(Origin { event, callback_argument: value(callback_argument) })
     }
 }

@@ -1,16 +1,16 @@
 //! Operations on many keys.
 
 use druzy_codec::{DecodeError, Key, split_key_array};
-use druzy_grid::{Action, Content, Entry, MAX_KEY_BYTES, MAX_VALUE_BYTES, Origin, Region, Stamp, Write};
+use druzy_grid::{Action, Entry, MAX_KEY_BYTES, MAX_VALUE_BYTES, Origin, Region, Stamp, Write};
 
 use super::arguments::value;
-use super::{Answered, CHUNK_BYTES, Session};
+use super::{Answered, Session, entry_bytes, items_in_next_chunk};
 use crate::failure::Failure;
 use crate::java::{put_entry_list, put_version_list};
 use crate::message::{Output, Part, Parts};
 
-const MAX_KEYS: usize = 1_000_000;
-const KEYS_A_LOOKUP: usize = 1024;
+pub(super) const MAX_KEYS: usize = 1_000_000;
+pub(super) const KEYS_A_LOOKUP: usize = 1024;
 /// A `removeAll` goes in steps that fit in the spare memory, since it has to work when there is little.
 const SPARE_BYTES_A_REMOVAL: u64 = 4096;
 const FEWEST_REMOVALS_A_STEP: usize = 1024;
@@ -18,11 +18,11 @@ const FEWEST_REMOVALS_A_STEP: usize = 1024;
 const CLIENT_KEEPS_NOTHING: i32 = 1;
 const CLIENT_CHECKS_VERSIONS: i32 = 2;
 
-fn too_many_keys() -> Failure {
+pub(super) fn too_many_keys() -> Failure {
     Failure::illegal_argument(format!("a bulk operation takes at most {MAX_KEYS} keys; split it up"))
 }
 
-fn key_count(parts: &mut Parts<'_>) -> Result<usize, Failure> {
+pub(super) fn key_count(parts: &mut Parts<'_>) -> Result<usize, Failure> {
     usize::try_from(parts.int()?).ok().filter(|&count| count <= MAX_KEYS).ok_or_else(too_many_keys)
 }
 
@@ -51,7 +51,8 @@ impl Session {
                 let mut rest = &entries[..];
                 while !rest.is_empty() {
                     let chunk;
-                    (chunk, rest) = rest.split_at(entries_in_next_chunk(rest));
+                    (chunk, rest) = rest
+                        .split_at(items_in_next_chunk(rest, |entry| entry.as_ref().map_or(0, entry_bytes)));
                     unsent -= chunk.len();
                     self.chunk(unsent == 0, |part| part.object(|out| put_entry_list(chunk, out))).await?;
                 }
@@ -144,15 +145,4 @@ impl Session {
             None => self.chunk(true, Output::null).await,
         }
     }
-}
-
-fn entries_in_next_chunk(entries: &[Option<Entry>]) -> usize {
-    let mut bytes = 0;
-    let filling = entries.iter().position(|entry| {
-        if let Some(Content::Value(_, value)) = entry.as_ref().map(Entry::content) {
-            bytes += value.len();
-        }
-        bytes >= CHUNK_BYTES
-    });
-    filling.map_or(entries.len(), |index| index + 1)
 }

@@ -2,22 +2,27 @@
 
 mod arguments;
 mod bulk;
+mod continuous;
 mod definitions;
+mod interest;
 mod queries;
+mod queue;
 mod reads;
 mod regions;
 mod traits;
 mod writes;
 
 use std::io;
+use std::sync::Arc;
 
-use druzy_grid::{DefinitionKind, Grid};
+use druzy_grid::{Content, DefinitionKind, Entry, Grid};
 use tokio::net::TcpStream;
 pub use traits::{memory_needed, metric_label};
 
 use crate::departures::News;
 use crate::failure::Failure;
-use crate::java::{ClientIdentity, ExceptionClass};
+use crate::feed::Feeds;
+use crate::java::ExceptionClass;
 use crate::message::{Header, NO_TRANSACTION, Output, Parts, kind};
 
 /// The routing hint that tells a client nothing.
@@ -27,9 +32,18 @@ const CHUNK_BYTES: usize = 32 << 10;
 
 type Answered = Result<(), Failure>;
 
+#[derive(Clone, Copy)]
+pub struct Caller {
+    /// [`crate::java::ClientIdentity::digest`].
+    pub client: u128,
+    /// This is the connection that the client opened along with its feed.
+    pub controls_queue: bool,
+}
+
 pub struct Session {
     grid: Grid,
-    client: ClientIdentity,
+    feeds: Arc<Feeds>,
+    caller: Caller,
     news: News,
     socket: TcpStream,
     out: Output,
@@ -38,8 +52,8 @@ pub struct Session {
 }
 
 impl Session {
-    pub fn new(grid: Grid, client: ClientIdentity, news: News, socket: TcpStream) -> Self {
-        Self { grid, client, news, socket, out: Output::default(), is_chunking: false }
+    pub fn new(grid: Grid, feeds: Arc<Feeds>, caller: Caller, news: News, socket: TcpStream) -> Self {
+        Self { grid, feeds, caller, news, socket, out: Output::default(), is_chunking: false }
     }
 
     pub fn socket(&mut self) -> &mut TcpStream {
@@ -107,8 +121,20 @@ impl Session {
             kind::GET_PDX_ENUMS => self.list_pdx(PdxEnum).await,
             kind::REGISTER_INSTANTIATORS => self.register(Instantiator, parts).await,
             kind::REGISTER_DATA_SERIALIZERS => self.register(DataSerializer, parts).await,
-            // A feed queues no events, so there is none to promote or to trim.
-            other if traits::is_housekeeping(other) => self.acknowledge(),
+            kind::REGISTER_INTEREST => self.register_interest(parts).await,
+            kind::REGISTER_INTEREST_LIST => self.register_interest_list(parts).await,
+            kind::UNREGISTER_INTEREST => self.unregister_interest(parts).await,
+            kind::UNREGISTER_INTEREST_LIST => self.unregister_interest_list(parts).await,
+            kind::EXECUTE_CQ => self.execute_query(parts, false).await,
+            kind::EXECUTE_CQ_WITH_RESULTS => self.execute_query(parts, true).await,
+            kind::STOP_CQ => self.stop_query(parts).await,
+            kind::CLOSE_CQ => self.close_query(parts).await,
+            kind::GET_DURABLE_CQS => self.durable_queries().await,
+            kind::MAKE_PRIMARY => self.make_primary(parts).await,
+            kind::CLIENT_READY => self.ready_for_events(),
+            kind::PERIODIC_ACK => self.acknowledge_events(parts),
+            kind::CLOSE_CONNECTION => self.close_connection(parts).await,
+            kind::PING => self.acknowledge(),
             other => Err(traits::refusal(other)),
         }
     }
@@ -125,6 +151,12 @@ impl Session {
 
     async fn chunk(&mut self, is_last: bool, part: impl FnOnce(&mut Output)) -> Answered {
         self.chunk_of(1, is_last, part).await
+    }
+
+    /// For a chunked reply that is not of the usual type.
+    fn begin_chunks(&mut self, reply: i32) {
+        self.is_chunking = true;
+        self.out.begin_chunks(reply, 1);
     }
 
     /// Adds a chunk of `count` parts to the reply, and sends what has built up.
@@ -156,5 +188,22 @@ impl Session {
         } else {
             self.out.message(kind::EXCEPTION, with_text);
         }
+    }
+}
+
+/// How many of the first items fill a chunk.
+fn items_in_next_chunk<Item>(items: &[Item], bytes_of: impl Fn(&Item) -> usize) -> usize {
+    let mut bytes = 0;
+    let filling = items.iter().position(|item| {
+        bytes += bytes_of(item);
+        bytes >= CHUNK_BYTES
+    });
+    filling.map_or(items.len(), |index| index + 1)
+}
+
+fn entry_bytes(entry: &Entry) -> usize {
+    match entry.content() {
+        Content::Value(_, value) => entry.key().len() + value.len(),
+        _ => entry.key().len(),
     }
 }

@@ -10,7 +10,7 @@ use tokio::io::Interest;
 use tokio::net::TcpStream;
 
 use super::arguments::value;
-use super::{Answered, CHUNK_BYTES, Session};
+use super::{Answered, Session, items_in_next_chunk};
 use crate::java::{put_collection_type, put_rows};
 use crate::message::{Output, Parts};
 
@@ -19,20 +19,27 @@ const HANG_UP_CHECK: Duration = Duration::from_millis(100);
 
 impl Session {
     pub(super) async fn query(&mut self, parts: Parts<'_>, has_parameters: bool) -> Answered {
-        let query = read_query(parts, has_parameters)?;
+        self.answer_query(read_query(parts, has_parameters)?).await
+    }
+
+    pub(super) async fn answer_query(&mut self, query: Query) -> Answered {
         let result = tokio::select! {
             biased;
             result = self.grid.query(query) => result?,
             error = hang_up(&self.socket) => return Err(error.into()),
         };
         // The client makes the same one-item bag of a bare `Integer`, the only scalar that Geode sends.
-        let Collection { kind, columns, items } = match result {
+        self.send_results(match result {
             Datum::Collection(collection) => *collection,
             other => Collection { kind: CollectionKind::Bag, columns: None, items: vec![other] },
-        };
+        })
+        .await
+    }
+
+    pub(super) async fn send_results(&mut self, Collection { kind, columns, items }: Collection) -> Answered {
         let mut rows = items.into_iter();
         loop {
-            let count = rows_in_next_chunk(rows.as_slice());
+            let count = items_in_next_chunk(rows.as_slice(), Datum::weight);
             let is_last = count == rows.len();
             let parts = |parts: &mut Output| {
                 parts.object(|out| put_collection_type(kind, columns.as_deref(), out));
@@ -72,15 +79,6 @@ async fn hang_up(socket: &TcpStream) -> io::Error {
         }
     }
     io::ErrorKind::UnexpectedEof.into()
-}
-
-fn rows_in_next_chunk(rows: &[Datum]) -> usize {
-    let mut bytes = 0;
-    let filling = rows.iter().position(|row| {
-        bytes += row.weight();
-        bytes >= CHUNK_BYTES
-    });
-    filling.map_or(rows.len(), |index| index + 1)
 }
 
 #[cfg(test)]

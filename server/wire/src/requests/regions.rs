@@ -103,7 +103,7 @@ impl Session {
     }
 }
 
-fn put_key_list(entries: &[Entry], out: &mut Vec<u8>) {
+pub(super) fn put_key_list(entries: &[Entry], out: &mut Vec<u8>) {
     out.put_u8(code::ARRAY_LIST);
     out.put_array_length(entries.len());
     entries.iter().for_each(|entry| KeyForm::from_stored(entry.key()).write_object(out));

@@ -44,6 +44,10 @@ pub fn metric_label(request: i32) -> &'static str {
         DEFINE_PDX_TYPE | DEFINE_PDX_ENUM | ADD_PDX_TYPE | ADD_PDX_ENUM | GET_PDX_TYPE | GET_PDX_ENUM
         | GET_PDX_TYPES | GET_PDX_ENUMS => "pdx",
         REGISTER_INSTANTIATORS | REGISTER_DATA_SERIALIZERS => "register_serializers",
+        REGISTER_INTEREST | REGISTER_INTEREST_LIST | UNREGISTER_INTEREST | UNREGISTER_INTEREST_LIST => {
+            "interest"
+        }
+        EXECUTE_CQ | EXECUTE_CQ_WITH_RESULTS | STOP_CQ | CLOSE_CQ | GET_DURABLE_CQS => "continuous_query",
         _ if is_housekeeping(request) => "connection",
         _ => "unsupported",
     }
@@ -69,12 +73,6 @@ pub fn has_chunked_reply(request: i32, mut parts: Parts<'_>) -> bool {
 /// The answer to a request that is not served.
 pub fn refusal(request: i32) -> Failure {
     Failure::unsupported(match request {
-        REGISTER_INTEREST
-        | REGISTER_INTEREST_LIST
-        | UNREGISTER_INTEREST
-        | UNREGISTER_INTEREST_LIST
-        | REQUEST_EVENT_VALUE => "registering interest",
-        EXECUTE_CQ | EXECUTE_CQ_WITH_RESULTS | STOP_CQ | CLOSE_CQ | GET_DURABLE_CQS => "continuous queries",
         COMMIT | ROLLBACK | TRANSACTION_FAILOVER | TRANSACTION_SYNCHRONIZATION => "transactions",
         GET_FUNCTION_ATTRIBUTES
         | EXECUTE_FUNCTION

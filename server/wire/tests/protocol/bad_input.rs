@@ -7,6 +7,7 @@ use tokio::io::AsyncWriteExt;
 
 use crate::client::*;
 use crate::server::Server;
+use crate::subscriber::Subscriber;
 
 fn samples<T: std::fmt::Debug>(strategy: impl Strategy<Value = T>, count: usize) -> Vec<T> {
     let mut runner = TestRunner::deterministic();
@@ -45,8 +46,17 @@ async fn a_malformed_request_gets_an_error_and_the_connection_goes_on() {
 #[tokio::test]
 async fn every_request_is_answered_whatever_its_parts() {
     let server = Server::start().await;
-    let plausible =
-        vec![raw("/r"), raw([]), int(0), int(1), int(2), event(1), object([53, 0]), raw(string("C"))];
+    let plausible = vec![
+        raw("/r"),
+        raw([]),
+        int(0),
+        int(1),
+        int(2),
+        event(1),
+        object([53, 0]),
+        object([1, 37, 2]),
+        raw(string("C")),
+    ];
     let part = prop_oneof![3 => select(plausible), 1 => (0..4u8, vec(any::<u8>(), 0..12))];
     // All but destroying the region and closing the connection.
     let kind = (0..112).prop_filter("keeps the test going", |kind| ![11, 18].contains(kind));
@@ -60,7 +70,8 @@ async fn every_request_is_answered_whatever_its_parts() {
     }
     requests.extend([message(0, -1, &[raw("/the-last"), raw("k")]), message(18, -1, &[])].concat());
 
-    let mut client = Client::connect(server.address).await;
+    // With a feed, so that the requests about subscriptions get as far as they can.
+    let Subscriber { control: mut client, feed: _feed, .. } = Subscriber::live(server.address).await;
     let (mut reader, mut writer) = client.0.split();
     let mut answers = Vec::new();
     let both =

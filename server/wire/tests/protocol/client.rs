@@ -45,12 +45,17 @@ pub async fn in_time<T>(future: impl Future<Output = T>) -> T {
 }
 
 pub fn client_id(durable_id: &str) -> Vec<u8> {
+    id_of_run("tag", durable_id)
+}
+
+/// Each run of a client has its own tag.
+pub fn id_of_run(tag: &str, durable_id: &str) -> Vec<u8> {
     let member = [
         &[1, 92, 4, 127, 0, 0, 1, 0, 0, 0, 9][..],
         &string("host"),
         &[9, 0, 0, 0, 0, 0, 0, 0, 1, 13, 0],
         &string(""),
-        &string("tag"),
+        &string(tag),
         &string(durable_id),
         &[0, 0, 1, 44, 0xFF, 0, 150],
     ];
@@ -62,7 +67,11 @@ pub fn client_id(durable_id: &str) -> Vec<u8> {
 
 /// The four zeros are the read timeout, or a feed's number of ports.
 pub fn handshake(mode: u8, durable_id: &str, credentials: u8) -> Vec<u8> {
-    [&[mode, 0xFF, 0, 150, 59, 0, 0, 0, 0][..], &client_id(durable_id), &[0, credentials]].concat()
+    handshake_of(mode, &client_id(durable_id), credentials)
+}
+
+pub fn handshake_of(mode: u8, id: &[u8], credentials: u8) -> Vec<u8> {
+    [&[mode, 0xFF, 0, 150, 59, 0, 0, 0, 0][..], id, &[0, credentials]].concat()
 }
 
 pub fn message(kind: i32, transaction: i32, parts: &[Part]) -> Vec<u8> {
@@ -95,8 +104,12 @@ pub struct Client(pub TcpStream);
 
 impl Client {
     pub async fn connect(address: SocketAddr) -> Self {
+        Self::greet(address, &handshake(100, "", 0)).await
+    }
+
+    pub async fn greet(address: SocketAddr, greeting: &[u8]) -> Self {
         let mut client = Self(TcpStream::connect(address).await.unwrap());
-        client.send(&handshake(100, "", 0)).await;
+        client.send(greeting).await;
         let start = client.take(7).await;
         assert_eq!(start[..6], [59, 0, 0, 0, 0, 0]);
         assert_eq!(client.take(start[6].into()).await[..2], [1, 92], "the server's member id");

@@ -9,7 +9,6 @@ async fn a_handshake_that_cannot_be_served_is_refused_in_words() {
     for (greeting, code, text) in [
         (handshake(100, "", 1), 63, "authentication"),
         (handshake(101, "", 3), 63, "authentication"),
-        (handshake(107, "durable", 0), 60, "durable clients"),
         (handshake(103, "", 0), 60, "gateway"),
         (vec![100, 45], 60, "version 45"),
     ] {

@@ -6,7 +6,11 @@
 mod bad_input;
 mod client;
 mod connections;
+mod continuous;
 mod discovery;
+mod durable;
+mod interest;
 mod queries;
 mod requests;
 mod server;
+mod subscriber;

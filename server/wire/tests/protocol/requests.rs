@@ -126,18 +126,11 @@ async fn what_is_not_supported_is_refused_in_the_framing_that_the_client_expects
     let server = Server::start().await;
     let mut client = Client::connect(server.address).await;
     let class = "UnsupportedOperationException";
-    for (kinds, feature) in [
-        (&[20, 24][..], "interest"),
-        (&[42, 43, 44, 45, 105], "continuous queries"),
-        (&[59, 62, 79], "functions"),
-    ] {
-        for &kind in kinds {
-            assert_raises(client.ask_chunked(kind, &[raw([2])]).await, class, feature);
-        }
+    for kind in [59, 62, 79] {
+        assert_raises(client.ask_chunked(kind, &[raw([2])]).await, class, "functions");
     }
     for (kinds, feature) in [
-        (&[22, 25, 68][..], "interest"),
-        (&[85, 87, 88, 90], "transactions"),
+        (&[85, 87, 88, 90][..], "transactions"),
         (&[59, 62, 91], "functions"),
         (&[77, 78], "authentication"),
         (&[200], "type 200"),

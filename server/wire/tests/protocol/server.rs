@@ -1,5 +1,6 @@
 use std::net::SocketAddr;
 
+use druzy_events::subscriptions::Hub;
 use druzy_grid::{Grid, GridConfig, Layout};
 use druzy_locator::{Locator, LocatorConfig, Storage};
 use druzy_peer::catalog::{LocatorInfo, RegionConfig, Request, ServerInfo, Session, SessionConfig};
@@ -25,6 +26,10 @@ pub async fn listen() -> (TcpListener, Address) {
 
 impl Server {
     pub async fn start() -> Self {
+        Self::start_with(|_| {}).await
+    }
+
+    pub async fn start_with(configure: impl FnOnce(&mut GridConfig)) -> Self {
         let tasks = Tasks::new(SystemHost::shared());
         let (locator_peers, locator_address) = listen().await;
         let info = LocatorInfo {
@@ -41,14 +46,16 @@ impl Server {
         let ((peers, peer_address), (clients, client_address)) = (listen().await, listen().await);
         let server = ServerInfo { peer_address, ..ServerInfo::new("server", &client_address, 1 << 34) };
         let session = Session::start(&tasks, SessionConfig { locators, cluster: None });
-        let config = GridConfig::new(server);
+        let mut config = GridConfig::new(server);
+        configure(&mut config);
         let grid = Grid::start(&tasks, config, session.clone(), Box::new(peers)).await.unwrap();
         let region = RegionConfig::new("r", Layout::partitioned(3, 0));
         session.request(Request::ApplyRegions(vec![region])).await.unwrap();
         grid.refresh().await.unwrap();
 
         let (address, stop) = (clients.local_addr().unwrap(), CancellationToken::new());
-        let serving = tokio::spawn(druzy_wire::serve_clients(clients, grid.clone(), stop.clone()));
+        let hub = Hub::start(&grid).unwrap();
+        let serving = tokio::spawn(druzy_wire::serve_clients(clients, grid.clone(), hub, stop.clone()));
         Self { address, grid, stop, serving, _locator: (locator, directory) }
     }
 }
