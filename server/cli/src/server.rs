@@ -54,6 +54,10 @@ pub struct Flags {
     #[arg(long, env = "DRUZY_HTTP_PORT", value_name = "PORT", default_value_t = 7070)]
     http_port: u16,
 
+    /// The port for other sites' gateway senders [default: no receiver]
+    #[arg(long, env = "DRUZY_GATEWAY_PORT", value_name = "PORT")]
+    gateway_port: Option<u16>,
+
     /// The locators, separated by commas; one that is up is enough to find the rest
     #[arg(
         long,
@@ -181,6 +185,8 @@ pub async fn run(flags: Flags) -> Result<(), Failure> {
     let clients = flags.network.bind_for_clients(flags.port, "--port")?;
     let peers = flags.network.bind_for_peers(flags.peer_port)?;
     let Port { listener, address } = flags.network.bind_for_clients(flags.http_port, "--http-port")?;
+    let gateway = flags.gateway_port.map(|port| flags.network.bind_for_clients(port, "--gateway-port"));
+    let gateway = gateway.transpose()?;
     let directory = Directory::lock(&flags.dir)?;
     let name = flags.name.unwrap_or_else(host_name);
     let info = ServerInfo {
@@ -192,8 +198,9 @@ pub async fn run(flags: Flags) -> Result<(), Failure> {
         accessor: flags.accessor,
         ..ServerInfo::new(&name, &peers.address, memory::limit(flags.tuning.max_memory)?)
     };
+    let receiver = gateway.as_ref().map(|port| format!("gateway {}, ", port.address)).unwrap_or_default();
     say(format!(
-        "server {}: clients {}, peers {}, HTTP http://{}",
+        "server {}: clients {}, peers {}, {receiver}HTTP http://{}",
         info.name, info.client_address, info.peer_address, info.http_address
     ));
 
@@ -205,6 +212,9 @@ pub async fn run(flags: Flags) -> Result<(), Failure> {
     let listeners = [clients.listener, peers.listener];
     let joining = join(&tasks, &services, config, session, &directory, own_folders, listeners);
     let Some(grid) = signals.interrupt(joining).await.transpose()? else { return Ok(()) };
+    if let Some(port) = gateway {
+        druzy_events::gateway::receive(&grid, Box::new(port.listener));
+    }
     let watched = grid.clone();
     process.started(vec![grid.clone()], move || watched.is_ready());
     tracing::info!(cluster = %grid.view().cluster, max_memory = grid.info().max_memory, "joined the cluster");
@@ -243,7 +253,7 @@ pub fn session(tasks: &Tasks, locators: Vec<Address>, directory: &Directory) -> 
     Ok(Session::start(tasks, SessionConfig { locators, cluster: directory.cluster()? }))
 }
 
-/// Puts the disk stores in their folders, joins the cluster, and then serves Geode's clients.
+/// Puts the disk stores in their folders, joins the cluster, and then delivers its queues and serves Geode's clients.
 pub async fn join(
     tasks: &Tasks,
     services: &Services,
@@ -263,5 +273,6 @@ pub async fn join(
     }
     let hub = druzy_events::subscriptions::Hub::start(&grid).map_err(Failure::new)?;
     services.spawn(|stop| druzy_wire::serve_clients(clients, grid.clone(), hub, stop));
+    druzy_events::dispatch::start(&grid, druzy_plugins::listeners());
     Ok(grid)
 }

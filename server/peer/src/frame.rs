@@ -51,6 +51,16 @@ impl Reader {
             .map_err(|error| io::Error::new(io::ErrorKind::InvalidData, error))
     }
 
+    /// How long the next frame says that it is, for a caller who must first find room for it.
+    pub async fn next_length(&mut self) -> io::Result<usize> {
+        loop {
+            if let Some(length) = self.buffer.first_chunk() {
+                return Ok(u32::from_be_bytes(*length) as usize);
+            }
+            self.fill().await?;
+        }
+    }
+
     /// The next frame, if all of it has been read already.
     pub fn buffered(&mut self) -> io::Result<Option<Bytes>> {
         let Some(length) = self.buffer.first_chunk().map(|length| u32::from_be_bytes(*length) as usize)

@@ -54,6 +54,14 @@ pub struct Flags {
     #[arg(long, env = "DRUZY_HTTP_PORT", value_name = "PORT", default_value_t = 7070)]
     http_port: u16,
 
+    /// The first server's port for other sites' gateway senders; the others follow it [default: that of a CacheCluster's gatewayReceiver, else no receiver]
+    #[arg(long, env = "DRUZY_GATEWAY_PORT", value_name = "PORT")]
+    gateway_port: Option<u16>,
+
+    /// Tells this cluster's writes from those of other sites, from 0 to 255 [default: that of a CacheCluster among the resources, else 0]
+    #[arg(long, env = "DRUZY_SITE_ID", value_name = "NUMBER")]
+    site_id: Option<u8>,
+
     #[command(flatten)]
     pub tuning: Tuning,
 
@@ -81,15 +89,25 @@ struct Cluster {
 
 pub async fn run(mut flags: Flags) -> Result<(), Failure> {
     let mut resources = resources::read(&flags.filename)?;
+    // The flag wins, so that one file can serve several sites.
+    for resource in &mut resources {
+        if let (Resource::CacheCluster(cluster), Some(site_id)) = (resource, flags.site_id) {
+            cluster.spec.site_id = site_id;
+        }
+    }
     let shape = Shape::of(&resources, flags.servers)?;
     flags.tuning.fall_back_on(&shape.queries).map_err(Failure::new)?;
     resources.retain(|resource| !matches!(resource, Resource::RedundancyZone(_)));
     let mut signals = Signals::catch()?;
     let clients = flags.network.bind(flags.port, "--port")?;
     let http = flags.network.bind(flags.http_port, "--http-port")?;
-    let mut bound = Vec::new();
+    let bind_nth = |first, index, flag| flags.network.bind(nth_port(first, index, flag)?, flag);
+    let (mut bound, mut gateways) = (Vec::new(), Vec::new());
     for (index, zone) in (0..).zip(shape.servers) {
-        bound.push((flags.network.bind(client_port(flags.server_port, index)?, "--server-port")?, zone));
+        bound.push((bind_nth(flags.server_port, index, "--server-port")?, zone));
+        if let Some(first) = flags.gateway_port.or(shape.gateway_port) {
+            gateways.push(bind_nth(first, index, "--gateway-port")?);
+        }
     }
     // The peer ports come last, so that they cannot take a port that was asked for by number.
     let peers = Network::bind_privately()?;
@@ -121,7 +139,8 @@ pub async fn run(mut flags: Flags) -> Result<(), Failure> {
     let process = Process::new(Role::Dev, session.clone());
     services.spawn(|stop| druzy_http::serve(http.listener, process.clone(), stop));
     let storage = Storage::Directory(directory.path().join(&info.name));
-    let config = LocatorConfig { info: info.clone(), locators, site_id: shape.site_id, storage };
+    let site_id = flags.site_id.unwrap_or(shape.site_id);
+    let config = LocatorConfig { info: info.clone(), locators, site_id, storage };
     let locator = locator::start(&tasks, &services, config, clients.listener, peers.listener).await?;
     let cluster = Cluster { tasks, services, session, process, locator, info, servers: OnceLock::new() };
 
@@ -129,7 +148,7 @@ pub async fn run(mut flags: Flags) -> Result<(), Failure> {
         tokio::select! {
             biased;
             error = cluster.locator.failed() => shape::explain(error),
-            Err(failure) = cluster.serve(servers, directory.path(), &resources) => failure,
+            Err(failure) = cluster.serve(servers, gateways, directory.path(), &resources) => failure,
         }
     });
     let failure = ended.await;
@@ -141,10 +160,10 @@ pub async fn run(mut flags: Flags) -> Result<(), Failure> {
     failure.map_or(Ok(()), Err)
 }
 
-fn client_port(first: u16, index: u16) -> Result<u16, Failure> {
+fn nth_port(first: u16, index: u16, flag: &str) -> Result<u16, Failure> {
     let port = if first == 0 { Some(0) } else { first.checked_add(index) };
     port.ok_or_else(|| {
-        Failure::usage(format!("--server-port {first} leaves too few ports above it; choose a lower one"))
+        Failure::usage(format!("{flag} {first} leaves too few ports above it; choose a lower one"))
     })
 }
 
@@ -175,6 +194,7 @@ impl Cluster {
     async fn serve(
         &self,
         servers: Vec<Planned>,
+        gateways: Vec<Port>,
         root: &Path,
         resources: &[Resource],
     ) -> Result<Infallible, Failure> {
@@ -192,7 +212,13 @@ impl Cluster {
         }
         let (locator, watched) = (self.locator.clone(), grids.clone());
         self.process.started(grids.clone(), move || locator.is_ready() && watched.iter().all(Grid::is_ready));
-        self.announce(&grids);
+        // Not before the regions exist, or other sites would park their events.
+        let mut receivers = Vec::new();
+        for (grid, Port { listener, address }) in grids.iter().zip(gateways) {
+            druzy_events::gateway::receive(grid, Box::new(listener));
+            receivers.push(address.to_string());
+        }
+        self.announce(&grids, &receivers);
         let ending = async |grid: &Grid| {
             tokio::select! {
                 reason = grid.expelled() => Failure::new(reason),
@@ -224,13 +250,16 @@ impl Cluster {
         ))
     }
 
-    fn announce(&self, servers: &[Grid]) {
+    fn announce(&self, servers: &[Grid], receivers: &[String]) {
         let addresses: Vec<_> = servers.iter().map(|grid| grid.info().client_address.to_string()).collect();
         let mut regions: Vec<_> =
             self.session.view().declared_regions().map(|region| format!("/{}", region.config.path)).collect();
         regions.sort();
         say(format!("locator  {}", self.info.client_address));
         say(format!("servers  {}", addresses.join(", ")));
+        if !receivers.is_empty() {
+            say(format!("gateway  {}", receivers.join(", ")));
+        }
         say(format!("REST     http://{}/geode/v1", self.info.http_address));
         say(format!(
             "regions  {}",

@@ -13,23 +13,25 @@ use crate::failure::Failure;
 /// Every pair of servers keeps connections, and here they all share one process.
 pub const MAX_SERVERS: u16 = 32;
 
+#[derive(Default)]
 pub struct Shape {
     /// The redundancy zone of each server.
     pub servers: Vec<Option<String>>,
     pub site_id: u8,
+    pub gateway_port: Option<u16>,
     pub queries: Queries,
     pub notices: Vec<String>,
 }
 
 impl Shape {
     pub fn of(resources: &[Resource], chosen_servers: Option<u16>) -> Result<Self, Failure> {
-        let mut shape =
-            Self { servers: Vec::new(), site_id: 0, queries: Queries::default(), notices: Vec::new() };
+        let mut shape = Self::default();
         for resource in resources {
             let (kind, name) = (resource.kind(), resource.name());
             let unused = match resource {
                 Resource::CacheCluster(cluster) => {
                     shape.site_id = cluster.spec.site_id;
+                    shape.gateway_port = cluster.spec.gateway_receiver.as_ref().map(|receiver| receiver.port);
                     shape.queries = cluster.spec.servers.queries.clone().unwrap_or_default();
                     shape.servers.splice(..0, repeat_n(None, cluster.spec.servers.replicas.into()));
                     unused_cluster_fields(&cluster.spec)
@@ -112,12 +114,12 @@ fn those_set<const N: usize>(fields: [(&'static str, bool); N]) -> Vec<&'static 
     fields.into_iter().filter_map(|(field, is_set)| is_set.then_some(field)).collect()
 }
 
-/// The locator's own message names `--site-id`, which this command does not have.
+/// The locator's own message does not know of a CacheCluster's siteId.
 pub fn explain(error: LocatorError) -> Failure {
     match error {
         LocatorError::SiteIdChanged { given, founded } => Failure::new(format!(
-            "the cluster in --dir was founded with siteId {founded}, which cannot become {given}; give a \
-             CacheCluster with that siteId, or use another --dir"
+            "the cluster in --dir was founded with siteId {founded}, which cannot become {given}; give that \
+             id with --site-id or in a CacheCluster, or use another --dir"
         )),
         other => Failure::new(other),
     }

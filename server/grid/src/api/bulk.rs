@@ -149,6 +149,15 @@ impl Scan {
         self
     }
 
+    /// The bucket that it has reached, and how far it is in that. Any server can go on from there.
+    pub fn position(&self) -> (u32, u64) {
+        (self.bucket, self.read.from)
+    }
+
+    pub fn seek(&mut self, position: (u32, u64)) {
+        (self.bucket, self.read.from) = position;
+    }
+
     /// The next entries: at least one, and about a megabyte at most. `None` at the end.
     pub async fn next_page(&mut self) -> Result<Option<Vec<Entry>>, GridError> {
         while self.bucket < self.region.config.layout.buckets() {

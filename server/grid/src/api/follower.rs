@@ -7,7 +7,7 @@ use std::time::Duration;
 use druzy_peer::catalog::{CopyId, View};
 use druzy_peer::data::{Event, EventRun, Place, ReadEvents};
 use futures::StreamExt;
-use futures::future::BoxFuture;
+use futures::future::{BoxFuture, join_all};
 use futures::stream::FuturesUnordered;
 use prost::Message;
 use tokio::sync::watch;
@@ -57,6 +57,52 @@ impl Grid {
         let (grid, backlog, views) = (self.clone(), backlog.clone(), self.watch());
         Follower { grid, backlog, max_bytes, positions, calls, called, views }
     }
+
+    /// Reads each bucket once from its position, without waiting for events. A bucket whose primary answers has a run,
+    /// perhaps an empty one, whose `end` shows every write that was acknowledged before the call.
+    pub async fn survey(
+        &self,
+        backlog: &Backlog,
+        positions: &BTreeMap<u32, u64>,
+        max_bytes: u32,
+    ) -> Vec<Run> {
+        let calls =
+            by_primary(&self.view(), backlog, positions).into_iter().map(|(server, places)| async move {
+                let request = ReadEvents { places, max_bytes, wait_millis: 0, is_survey: true };
+                let answer =
+                    timeout(CALL_TIMEOUT, self.node.read_events_of(server, backlog.id(), &request)).await;
+                answer.ok().flatten().unwrap_or_default().runs
+            });
+        let runs = join_all(calls).await.into_iter().flatten();
+        runs.filter_map(|run| decode(*positions.get(&run.bucket)?, run).ok()).collect()
+    }
+}
+
+fn by_primary(
+    view: &View,
+    backlog: &Backlog,
+    positions: &BTreeMap<u32, u64>,
+) -> BTreeMap<CopyId, Vec<Place>> {
+    let mut places: BTreeMap<CopyId, Vec<Place>> = BTreeMap::new();
+    let Some(table) = view.tables.get(&backlog.events.table) else { return places };
+    for (&bucket, &position) in positions {
+        if let Some(primary) = table.buckets.get(bucket as usize).and_then(|assignment| assignment.primary())
+        {
+            places.entry(primary).or_default().push(Place { bucket, position });
+        }
+    }
+    places
+}
+
+fn decode(asked: u64, EventRun { bucket, first, events, end }: EventRun) -> Result<Run, GridError> {
+    let events = events.into_iter().map(Event::decode).collect::<Result<_, _>>();
+    Ok(Run {
+        bucket,
+        first,
+        events: events.map_err(|_| GridError::Malformed)?,
+        end,
+        follows_gap: first != asked,
+    })
 }
 
 impl Follower {
@@ -102,21 +148,15 @@ impl Follower {
 
     fn call_primaries(&mut self) -> Result<(), GridError> {
         let (routes, events) = (self.grid.node.routes(), &self.backlog.events);
-        let gone = || GridError::RegionNotFound(self.backlog.region().config.path.clone());
-        let table =
-            routes.view.tables.get(&events.table).filter(|_| routes.backlogs.contains_key(&events.id));
-        let table = table.ok_or_else(gone)?;
-        let mut places: BTreeMap<CopyId, Vec<Place>> = BTreeMap::new();
-        for (&bucket, &position) in &self.positions {
-            let primary = table.buckets.get(bucket as usize).and_then(|assignment| assignment.primary());
-            if let Some(primary) = primary.filter(|primary| !self.called.contains(primary)) {
-                places.entry(primary).or_default().push(Place { bucket, position });
-            }
+        if !routes.backlogs.contains_key(&events.id) {
+            return Err(GridError::RegionNotFound(self.backlog.region().config.path.clone()));
         }
+        let mut places = by_primary(&routes.view, &self.backlog, &self.positions);
+        places.retain(|server, _| !self.called.contains(server));
         for (server, places) in places {
             let (node, backlog) = (self.grid.node.clone(), events.id);
-            let request =
-                ReadEvents { places, max_bytes: self.max_bytes, wait_millis: WAIT.as_millis() as u32 };
+            let (max_bytes, wait_millis) = (self.max_bytes, WAIT.as_millis() as u32);
+            let request = ReadEvents { places, max_bytes, wait_millis, is_survey: false };
             self.called.insert(server);
             self.calls.push(Box::pin(async move {
                 let answer = timeout(CALL_TIMEOUT, node.read_events_of(server, backlog, &request)).await;
@@ -132,17 +172,14 @@ impl Follower {
 
     fn take(&mut self, Answered { asked, runs, .. }: Answered) -> Result<Vec<Run>, GridError> {
         let mut taken = Vec::with_capacity(runs.len());
-        for EventRun { bucket, first, events, end } in runs {
+        for run in runs {
             let was_asked = |position: &&u64| {
-                let place = asked.binary_search_by_key(&bucket, |place| place.bucket);
+                let place = asked.binary_search_by_key(&run.bucket, |place| place.bucket);
                 place.is_ok_and(|index| asked[index].position == **position)
             };
-            let Some(&position) = self.positions.get(&bucket).filter(was_asked) else { continue };
-            let events = events.into_iter().map(Event::decode).collect::<Result<Vec<_>, _>>();
-            let events = events.map_err(|_| GridError::Malformed)?;
-            if first != position || !events.is_empty() {
-                taken.push(Run { bucket, first, events, end, follows_gap: first != position });
-            }
+            let Some(&position) = self.positions.get(&run.bucket).filter(was_asked) else { continue };
+            taken
+                .extend(Some(decode(position, run)?).filter(|run| run.follows_gap || !run.events.is_empty()));
         }
         self.positions.extend(taken.iter().map(|run| (run.bucket, run.first + run.events.len() as u64)));
         Ok(taken)

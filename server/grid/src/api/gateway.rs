@@ -1,5 +1,7 @@
 //! What a gateway receiver does with the changes of other sites.
 
+use std::time::Duration;
+
 use druzy_codec::{Key, Value};
 use druzy_peer::catalog::Region;
 use druzy_peer::data::{self, Authorship, Cause, ChangeKind, Event, RemoteOrigin, WriteBatch};
@@ -20,6 +22,10 @@ pub enum Merged {
 }
 
 impl Grid {
+    pub fn tombstone_timeout(&self) -> Duration {
+        self.node.config.tombstones.timeout
+    }
+
     /// Each event's result, in their order, once every copy has it. Those of one bucket apply in that order, and the
     /// buckets side by side. An event that applies goes on to this site's own queues, but to no site that it has visited.
     pub async fn merge(

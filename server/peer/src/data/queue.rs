@@ -158,6 +158,9 @@ pub struct ReadEvents {
     /// How long the answer may wait for an event.
     #[prost(uint32, tag = "3")]
     pub wait_millis: u32,
+    /// Answers at once, with a run for each place that the server is surely primary for. `max_bytes` may be zero.
+    #[prost(bool, tag = "4")]
+    pub is_survey: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Message)]

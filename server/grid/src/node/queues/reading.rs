@@ -1,5 +1,6 @@
 //! Reads committed events from this server's primaries.
 
+use std::collections::BTreeMap;
 use std::pin::pin;
 use std::time::Duration;
 
@@ -28,6 +29,9 @@ impl Node {
         let Some(backlog) = self.routes().backlogs.get(&backlog).cloned() else {
             return EventRuns::default();
         };
+        if request.is_survey {
+            return EventRuns { runs: self.survey(&backlog, request).await };
+        }
         loop {
             let mut grown = pin!(backlog.grown.notified());
             grown.as_mut().enable();
@@ -36,6 +40,22 @@ impl Node {
                 return EventRuns { runs };
             }
         }
+    }
+
+    async fn survey(&self, backlog: &Backlog, request: &ReadEvents) -> Vec<EventRun> {
+        let news = if request.max_bytes == 0 { Vec::new() } else { self.runs(backlog, request).await };
+        let mut news: BTreeMap<u32, EventRun> = news.into_iter().map(|run| (run.bucket, run)).collect();
+        let routes = self.routes();
+        let run = |&Place { bucket, position }: &Place| {
+            let local = routes.local_backlog(backlog, bucket)?;
+            self.current_copy(backlog.id(), bucket).filter(|_| local.route.primary == Some(self.me))?;
+            Some(news.remove(&bucket).unwrap_or_else(|| {
+                let Span { floor, end, .. } = local.marks.span();
+                let first = if (floor..=end).contains(&position) { position } else { floor };
+                EventRun { bucket, first, events: Vec::new(), end }
+            }))
+        };
+        request.places.iter().filter_map(run).collect()
     }
 
     async fn runs(&self, backlog: &Backlog, request: &ReadEvents) -> Vec<EventRun> {
