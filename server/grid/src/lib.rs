@@ -13,7 +13,6 @@ mod node;
 mod own_events;
 mod replica;
 mod routing;
-mod slots;
 
 pub use api::*;
 pub use druzy_oql::{Collection, CollectionKind, Datum, ErrorKind, QueryError};

@@ -30,6 +30,7 @@ pub(crate) struct Contact {
     pub at: Moment,
     pub version: u64,
     pub client_connections: u32,
+    pub lacks_queues: bool,
     session: SessionId,
     is_open: bool,
 }
@@ -57,11 +58,13 @@ impl Presence {
     }
 
     pub fn heard(&mut self, session: SessionId, copy: CopyId, heartbeat: Heartbeat, now: Moment) {
-        let Heartbeat { version, client_connections, .. } = heartbeat;
+        let Heartbeat { version, client_connections, lacks_queues, .. } = heartbeat;
         // A session that the server has given up on may still have heartbeats to deliver.
         if self.contacts.get(&copy).is_none_or(|contact| contact.session <= session || !contact.is_open) {
-            self.contacts
-                .insert(copy, Contact { at: now, version, client_connections, session, is_open: true });
+            self.contacts.insert(
+                copy,
+                Contact { at: now, version, client_connections, lacks_queues, session, is_open: true },
+            );
         }
     }
 

@@ -47,6 +47,7 @@ pub(crate) async fn serve(node: &Node, session: SessionId, request: Request) -> 
             in_force(node, node.propose(Command::DeleteQueue(queue)).await?).await
         }
         Request::EnableSubscriptions(region) => {
+            check_servers_have_queues(node)?;
             in_force(node, node.propose(Command::EnableSubscriptions(region)).await?).await
         }
         Request::EditRegion { was, regions } => apply(node, Vec::new(), Vec::new(), regions, Some(was)).await,
@@ -250,6 +251,9 @@ async fn apply(
 ) -> Outcome {
     disk_stores.iter().try_for_each(limits::check_disk_store)?;
     queues.iter().try_for_each(limits::check_queue)?;
+    if !queues.is_empty() {
+        check_servers_have_queues(node)?;
+    }
     regions.iter().try_for_each(limits::check_region)?;
     let turn = node.changing_regions.lock().await;
     let catalog = node.latest_catalog().await?;
@@ -279,6 +283,17 @@ async fn apply(
     };
     drop(turn);
     in_force(node, with_births(node, response).await).await
+}
+
+fn check_servers_have_queues(node: &Node) -> Result<(), Refusal> {
+    let (catalog, now, presence) = (node.catalog(), node.now(), node.presence.lock());
+    let is_earlier = |copy| presence.contact(copy, now).is_some_and(|contact| contact.lacks_queues);
+    catalog.view.servers_up().find(|&(copy, _)| is_earlier(copy)).map_or(Ok(()), |(_, server)| {
+        Err(Refusal::Conflict(format!(
+            "the server `{}` runs a release that has no queues or subscriptions; finish the upgrade first",
+            server.info.name
+        )))
+    })
 }
 
 fn status(node: &Node, catalog: &Catalog) -> ClusterStatus {

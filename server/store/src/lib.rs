@@ -2,6 +2,7 @@
 
 mod agenda;
 mod allowance;
+pub mod backlog;
 mod block;
 pub mod disk;
 mod entries;

@@ -11,6 +11,7 @@ use prost::Message;
 
 use super::{Grid, GridError, Origin, Outcome, Routed, Write};
 use crate::convert;
+use crate::replica::EVENT_OVERHEAD_BYTES;
 
 /// A bulk write is cut into records of about this size, so that none holds up a link for long.
 const BATCH_BYTES: usize = 1 << 20;
@@ -79,6 +80,9 @@ impl Grid {
         template: &WriteBatch,
     ) -> Routed<Vec<Result<data::Outcome, GridError>>> {
         let total = writes.len();
+        let argument = template.callback_argument.as_ref().map_or(0, |argument| argument.bytes.len());
+        let has_backlog = self.node.routes().backlogs_of(region.id).next().is_some();
+        let queued_bytes = if has_backlog { argument + EVENT_OVERHEAD_BYTES } else { 0 };
         let mut result = Routed { value: Vec::with_capacity(total), forwarded: false };
         let mut writes = writes.into_iter();
         while writes.len() > 0 {
@@ -86,7 +90,7 @@ impl Grid {
             while bytes < BATCH_BYTES
                 && let Some(write) = writes.next()
             {
-                bytes += write.encoded_len();
+                bytes += write.encoded_len() + queued_bytes;
                 batch.writes.push(write);
             }
             match self.node.write(region, bucket, &batch).await {

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use druzy_peer::catalog::{CopyId, View};
+use druzy_peer::catalog::{BucketId, CopyId, View};
 use druzy_peer::data::{Event, EventRun, Place, ReadEvents};
 use futures::StreamExt;
 use futures::future::{BoxFuture, join_all};
@@ -45,17 +45,21 @@ pub struct Follower {
     backlog: Backlog,
     max_bytes: u32,
     positions: BTreeMap<u32, u64>,
+    /// Of each bucket, when it was last followed. One that is born again from an older disk uses positions again.
+    births: BTreeMap<u32, u64>,
     calls: FuturesUnordered<BoxFuture<'static, Answered>>,
     called: BTreeSet<CopyId>,
+    /// The catalog that the births were last checked against.
+    version: u64,
     views: watch::Receiver<Arc<View>>,
 }
 
 impl Grid {
     /// It follows no bucket yet. Each server's answer ends after about `max_bytes`.
     pub fn follower(&self, backlog: &Backlog, max_bytes: u32) -> Follower {
-        let (positions, calls, called) = Default::default();
+        let (positions, births, calls, called) = Default::default();
         let (grid, backlog, views) = (self.clone(), backlog.clone(), self.watch());
-        Follower { grid, backlog, max_bytes, positions, calls, called, views }
+        Follower { grid, backlog, max_bytes, positions, births, calls, called, version: 0, views }
     }
 
     /// Reads each bucket once from its position, without waiting for events. A bucket whose primary answers has a run,
@@ -108,6 +112,7 @@ fn decode(asked: u64, EventRun { bucket, first, events, end }: EventRun) -> Resu
 impl Follower {
     /// Reads the bucket from `position` on. Zero finds the floor, as a gap.
     pub fn follow(&mut self, bucket: u32, position: u64) {
+        self.births.insert(bucket, self.birth_of(bucket));
         if self.positions.insert(bucket, position) != Some(position) {
             self.hang_up();
         }
@@ -127,11 +132,16 @@ impl Follower {
     pub async fn next(&mut self) -> Result<Vec<Run>, GridError> {
         loop {
             self.call_primaries()?;
+            let reborn = self.restart_reborn();
+            if !reborn.is_empty() {
+                return Ok(reborn);
+            }
             tokio::select! {
                 biased;
                 Some(answered) = self.calls.next() => {
                     self.called.remove(&answered.server);
-                    let runs = self.take(answered)?;
+                    let reborn = self.restart_reborn();
+                    let runs = if reborn.is_empty() { self.take(answered)? } else { reborn };
                     if !runs.is_empty() {
                         return Ok(runs);
                     }
@@ -139,6 +149,27 @@ impl Follower {
                 _ = self.views.changed() => self.hang_up(),
             }
         }
+    }
+
+    fn birth_of(&self, index: u32) -> u64 {
+        let bucket = BucketId { table: self.backlog.events.table, index };
+        self.grid.node.routes().view.assignment(bucket).map_or(0, |assignment| assignment.born)
+    }
+
+    /// An empty run at position zero for each bucket whose history may have changed under its reader.
+    fn restart_reborn(&mut self) -> Vec<Run> {
+        let version = self.grid.node.routes().view.version;
+        if std::mem::replace(&mut self.version, version) == version {
+            return Vec::new();
+        }
+        let is_reborn = |&(bucket, &position): &(&u32, &u64)| {
+            position > 0 && self.births.get(bucket) != Some(&self.birth_of(*bucket))
+        };
+        let restart = |(&bucket, _)| Run { bucket, first: 0, events: Vec::new(), end: 0, follows_gap: true };
+        let runs: Vec<_> = self.positions.iter().filter(is_reborn).map(restart).collect();
+        runs.iter().for_each(|run| self.follow(run.bucket, 0));
+        self.births = self.positions.keys().map(|&bucket| (bucket, self.birth_of(bucket))).collect();
+        runs
     }
 
     fn hang_up(&mut self) {

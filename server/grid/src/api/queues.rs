@@ -11,7 +11,7 @@ use prometheus::Registry;
 
 use super::{Backlog, Grid, GridError};
 use crate::convert;
-use crate::slots::Slot;
+use druzy_store::backlog::Slot;
 
 impl Grid {
     /// Of every queue, as this server's catalog has them.

@@ -12,7 +12,7 @@ use super::disk::AbsentStores;
 use super::fields::fields_for;
 use super::holding::Terms;
 use super::peer::Peer;
-use super::queues::backlogs_in;
+use super::queues::{backlogs_in, by_source};
 use super::routes::{Holding, LocalCopy, Route, Routes};
 use super::{Node, heartbeat, link};
 use crate::leases::GRANT;
@@ -156,7 +156,7 @@ impl Assigner {
         let by_path =
             view.declared_regions().map(|region| (region.config.path.clone(), region.clone())).collect();
         let backlogs = backlogs_in(&view, &old.backlogs);
-        Routes { view, backlogs, by_path, peers, tables }
+        Routes { view, backlogs_by_source: by_source(&backlogs), backlogs, by_path, peers, tables }
     }
 
     fn build_route(

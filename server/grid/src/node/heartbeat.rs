@@ -47,6 +47,7 @@ pub fn announce(node: &Node) {
     let leases = node.leases.lock();
     let client_connections = node.client_connections.load(Ordering::Relaxed);
     node.session.set_heartbeat(Heartbeat {
+        lacks_queues: false,
         copy: Some(node.me),
         version: leases.version(),
         client_connections,

@@ -10,13 +10,14 @@ use parking_lot::Mutex;
 
 use super::disk::Store;
 use super::peer::Peer;
-use super::queues::Backlogs;
+use super::queues::{Backlog, Backlogs};
 use crate::replica::{Gate, Replica};
 
 #[derive(Default)]
 pub struct Routes {
     pub view: Arc<View>,
     pub backlogs: Backlogs,
+    pub(super) backlogs_by_source: BTreeMap<RegionId, Vec<Backlog>>,
     pub(super) by_path: HashMap<String, Arc<Region>>,
     pub(super) peers: BTreeMap<CopyId, Arc<Peer>>,
     pub(super) tables: BTreeMap<TableId, Arc<[Route]>>,

@@ -48,7 +48,9 @@ pub async fn collect_early(node: Arc<Node>) {
                 let usage = entries.usage();
                 if usage.tombstone_bytes > if has_too_many { 0 } else { usage.bytes * CROWDING_PERCENT / 100 }
                 {
-                    let horizon = routes.horizon(region.id, bucket).unwrap_or(u64::MAX);
+                    let horizon = routes
+                        .horizon(region.id, bucket)
+                        .map_or(u64::MAX, |horizon| horizon.min(node.host().unix_millis()).saturating_sub(1));
                     collections.push(collect_in_bucket(&node, region, bucket, entries, older_than(horizon)));
                 }
                 if collections.len() >= BUCKETS_AT_ONCE {

@@ -2,7 +2,7 @@
 
 use druzy_peer::data::{Cursor, CursorEdit, Ledger, LedgerEdit};
 
-use crate::slots::{PAGE_EVENTS, page_start};
+use druzy_store::backlog::{PAGE_EVENTS, page_start};
 
 /// A ledger starts at its time of birth, shifted by this, so that positions go on rising if a bucket is lost.
 const POSITION_BITS_A_MILLISECOND: u32 = 20;

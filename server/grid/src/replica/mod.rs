@@ -34,9 +34,9 @@ pub use gate::Gate;
 use joiner::Joiner;
 pub use ledger::next_to_pack;
 use log::Log;
-pub use ordering::{Circumstances, needs_value};
+pub use ordering::{Circumstances, find_value, needs_value, sort_values};
 use primary::Primary;
-pub use queueing::{Reader, Tap};
+pub use queueing::{EVENT_OVERHEAD_BYTES, Reader, Tap};
 use receipts::Receipts;
 
 /// Who waits for a write's answer.

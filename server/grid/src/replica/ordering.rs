@@ -24,12 +24,23 @@ pub struct Circumstances<'a> {
     pub min_copies: u8,
     pub types: &'a dyn TypeRegistry,
     /// The current entries, with their values, for the writes that need one that may be on disk only.
+    /// In the order of [`sort_values`].
     pub values: &'a [Entry],
 }
 
 /// Whether the write's outcome depends on the key's value.
 pub fn needs_value(write: &Write) -> bool {
     write.wants_previous || write.condition() == Condition::Equals
+}
+
+pub fn sort_values(values: &mut [Entry]) {
+    values.sort_unstable_by(|one, other| one.key().cmp(other.key()));
+}
+
+/// The same change among sorted `values`.
+pub fn find_value<'a>(values: &'a [Entry], like: &Entry) -> Option<&'a Entry> {
+    let index = values.binary_search_by(|value| value.key().cmp(like.key())).ok()?;
+    values.get(index).filter(|value| value.is_same_change(like))
 }
 
 /// Adds a record to the log, unless every write is a retry. The outcomes hold once the log's last record commits.
@@ -140,9 +151,9 @@ fn decide(
     &Circumstances { types, values, .. }: &Circumstances<'_>,
     capture: &mut Capture,
 ) -> Outcome {
-    let current = log.latest(region, &write.key).map(|current| {
-        values.iter().find(|loaded| loaded.is_same_change(&current)).cloned().unwrap_or(current)
-    });
+    let current = log
+        .latest(region, &write.key)
+        .map(|current| find_value(values, &current).cloned().unwrap_or(current));
     let content = current.as_ref().map_or(Content::Tombstone, Entry::content);
     let found = match content {
         Content::Value(..) | Content::Withheld => Presence::Value,
@@ -153,7 +164,16 @@ fn decide(
     let own = Authorship { unix_millis: stamp.unix_millis, site_id: stamp.site_id };
     let held = current.as_ref().map(|entry| convert::authorship(entry.stamp()));
     let remote = write.remote.as_deref();
-    let authorship = remote.map_or_else(|| after(held, own, capture.has_gateway), |remote| remote.authorship);
+    let stays_here = write.kind() == ChangeKind::Invalidate || batch.cause() != Cause::Client;
+    let authorship = match (remote, held) {
+        (Some(remote), _) => remote.authorship,
+        (None, Some(held)) if capture.has_gateway || held.site_id != own.site_id => {
+            after(held, own, stays_here)
+        }
+        (None, held) => {
+            Authorship { unix_millis: held.map_or(0, |held| held.unix_millis).max(own.unix_millis), ..own }
+        }
+    };
     let has_target = match write.kind() {
         // Even the destroy of an absent key, whose tombstone keeps out the older put that is still on its way.
         ChangeKind::Put | ChangeKind::Destroy if remote.is_some() => held < Some(authorship),
@@ -199,11 +219,14 @@ fn decide(
     Outcome { token: write.token, stamp, found: found.into(), previous, is_superseded }
 }
 
-/// The authorship of a local write. Wherever two sites will compare it with what it replaces, it is the later one.
-fn after(held: Option<Authorship>, own: Authorship, travels: bool) -> Authorship {
-    let earliest =
-        held.map_or(0, |held| held.unix_millis + u64::from(travels || held.site_id != own.site_id));
-    Authorship { unix_millis: own.unix_millis.max(earliest), ..own }
+/// The authorship of a local change that other sites' writes will be compared with. One that travels is later than what
+/// it replaces. One that stays here must not beat a write which is still on its way.
+fn after(held: Authorship, own: Authorship, stays_here: bool) -> Authorship {
+    if stays_here {
+        held
+    } else {
+        Authorship { unix_millis: own.unix_millis.max(held.unix_millis + 1), ..own }
+    }
 }
 
 fn event_of(batch: &WriteBatch, write: &Write) -> Event {

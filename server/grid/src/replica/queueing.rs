@@ -12,10 +12,10 @@ use prost::Message;
 
 use super::ledger;
 use super::log::Log;
-use crate::slots::{LEDGER_KEY, Slot, page_start};
+use druzy_store::backlog::{LEDGER_KEY, Slot, page_start};
 
 /// More than an event's own fields take.
-const EVENT_OVERHEAD_BYTES: usize = 512;
+pub const EVENT_OVERHEAD_BYTES: usize = 512;
 /// With these and its old values, a record still fits into a frame.
 const MAX_QUEUED_BYTES_A_RECORD: usize = 128 << 20;
 const MAX_SUBSCRIPTION_BYTES_A_RECORD: usize = MAX_VALUE_BYTES;

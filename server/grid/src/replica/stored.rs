@@ -121,12 +121,12 @@ impl Replica {
     }
 
     /// The entries whose values the batch needs, some perhaps on disk only. They stay current while this is borrowed.
-    pub fn values_for(&mut self, region: RegionId, batch: &WriteBatch) -> Vec<Entry> {
+    pub fn values_for(&mut self, region: RegionId, batch: &WriteBatch, with_subscribers: bool) -> Vec<Entry> {
         if self.log.regions.get(&region).is_none_or(|entries| !entries.fields().has(Field::Location)) {
             return Vec::new();
         }
         let takes_writes = matches!(&self.role, Role::Primary(primary) if primary.is_settled(&self.log));
-        let needs_all = takes_writes && queueing::wants_previous(&mut self.log, region);
+        let needs_all = with_subscribers && takes_writes && queueing::wants_previous(&mut self.log, region);
         let writes = batch.writes.iter().filter(|write| needs_all || needs_value(write));
         writes.filter_map(|write| self.log.latest(region, &write.key)).collect()
     }

@@ -143,7 +143,8 @@ impl<'a> Problem<'a> {
     /// Those on which a disk store of one of the regions refuses puts.
     fn full_servers(&self, regions: &[&Region]) -> Vec<usize> {
         let is_used = |name: &String| {
-            regions.iter().flat_map(|region| &region.config.disk).any(|disk| disk.store == *name)
+            let mut needing = regions.iter().filter(|region| !region.config.is_subscription_backlog());
+            needing.any(|region| region.config.disk.as_ref().is_some_and(|disk| disk.store == *name))
         };
         let full = self.sizes.full_stores.iter().filter(|(_, name)| is_used(name));
         full.filter_map(|&(server, _)| self.place_of(server)).collect()

@@ -158,7 +158,12 @@ async fn follow(session: Session, copy: CopyId, transfers: Arc<Semaphore>) {
     let mut views = session.watch();
     loop {
         let view = views.borrow_and_update().clone();
-        session.set_heartbeat(Heartbeat { copy: Some(copy), version: view.version, client_connections: 7 });
+        session.set_heartbeat(Heartbeat {
+            copy: Some(copy),
+            version: view.version,
+            client_connections: 7,
+            lacks_queues: false,
+        });
         let led = view.assignments().filter(|(_, assignment)| assignment.primary() == Some(copy));
         let admissions: Vec<_> = led
             .flat_map(|(bucket, now)| {

@@ -156,6 +156,7 @@ async fn a_change_is_answered_once_the_servers_have_it_or_have_had_their_time() 
     assert!(timeout(Duration::from_millis(500), &mut request).await.is_err());
     eventually("the update arrives", || !session.view().regions.is_empty()).await;
     session.set_heartbeat(Heartbeat {
+        lacks_queues: false,
         copy: Some(copy),
         version: session.view().version,
         client_connections: 0,
@@ -165,6 +166,30 @@ async fn a_change_is_answered_once_the_servers_have_it_or_have_had_their_time() 
     let region = *session.view().regions.keys().next().unwrap();
     ask(&session, Request::DestroyRegion { region }).await.unwrap();
     assert!(session.view().regions.is_empty());
+}
+
+#[tokio::test]
+async fn subscriptions_wait_until_no_server_runs_an_earlier_release() {
+    let cluster = Cluster::start(1).await;
+    let session = cluster.session(&cluster.tasks);
+    let register = Request::Register { recovered: Default::default(), nonce: 1, server: server_info("old") };
+    let Ok(Answer::Registered(copy)) = ask(&session, register).await else { panic!("not registered") };
+    let earlier = serde_json::json!({"copy": copy, "version": u64::MAX, "client_connections": 0});
+    let earlier: Heartbeat = serde_json::from_value(earlier).unwrap();
+    session.set_heartbeat(earlier);
+    // Answered once that heartbeat has arrived.
+    ask(&session, Request::ApplyRegions(vec![partitioned(1, 0)])).await.unwrap();
+    let enable = Request::EnableSubscriptions(*session.view().regions.keys().next().unwrap());
+    let refusal = ask(&session, enable.clone()).await.unwrap_err().to_string();
+    assert!(refusal.contains("`old` runs a release that has no queues"), "{refusal}");
+
+    session.set_heartbeat(Heartbeat { lacks_queues: false, ..earlier });
+    let accepted = async {
+        while ask(&session, enable.clone()).await.is_err() {
+            tokio::time::sleep(Duration::from_millis(20)).await;
+        }
+    };
+    timeout(Duration::from_secs(30), accepted).await.unwrap();
 }
 
 #[tokio::test]

@@ -55,6 +55,13 @@ pub struct Heartbeat {
     /// The catalog version that the server has put into force.
     pub version: u64,
     pub client_connections: u32,
+    /// A server of a release without queues would take writes and record no events.
+    #[serde(default = "from_earlier_release")]
+    pub lacks_queues: bool,
+}
+
+fn from_earlier_release() -> bool {
+    true
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

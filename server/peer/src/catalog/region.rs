@@ -4,8 +4,8 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    DiskUse, Eviction, EvictionAction, Expiration, Hidden, IndexConfig, QueueId, RegionId, ServerInfo,
-    TableId,
+    DiskUse, Eviction, EvictionAction, Expiration, Hidden, IndexConfig, QueueId, QueueKind, RegionId,
+    ServerInfo, TableId,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -75,6 +75,10 @@ impl RegionConfig {
     /// The region's disk store, if it is persistent.
     pub fn persistent_in(&self) -> Option<&str> {
         self.disk.as_ref().filter(|disk| disk.persistent).map(|disk| disk.store.as_str())
+    }
+
+    pub fn is_subscription_backlog(&self) -> bool {
+        matches!(&self.hidden, Some(Hidden::Events { queue, .. }) if queue.kind == QueueKind::Subscription)
     }
 
     pub fn overflows(&self) -> bool {

@@ -114,6 +114,9 @@ pub struct LedgerEdit {
     /// Drops the arrivals that name these sites.
     #[prost(uint32, repeated, tag = "7")]
     pub forgotten_sites: Vec<u32>,
+    /// Unless zero, the birth of the bucket that its positions belong to. The grid sets it.
+    #[prost(uint64, tag = "8")]
+    pub born: u64,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Message)]

@@ -10,6 +10,7 @@ use super::content::{self, Change, Effect, Progress, Receipt, RecordHead, Restar
 use super::frame::{Input, kind};
 use super::label::{CopyNumber, Label};
 use super::reader::Visitor;
+use crate::backlog::{self, LEDGER_KEY, LEDGER_SUFFIX};
 use crate::{Content, Entries, Entry, Field, Fields, Location, Outline, Stamp};
 
 /// Receipts are sifted whenever their number has doubled past this.
@@ -17,6 +18,8 @@ const FEW_RECEIPTS: usize = 1024;
 /// How often memory is measured while as many bytes are read as it has.
 const MEASUREMENTS: u64 = 64;
 const RECEIPT_LIFE_MILLIS: u64 = 600_000;
+/// Events are removed with no frame, so a replay brings them back. It drops them again after this much of the logs.
+const BYTES_A_SWEEP: u64 = 16 << 20;
 
 /// A copy as its frames leave it.
 #[derive(Default)]
@@ -59,11 +62,12 @@ pub struct Replay {
     memory_bytes: u64,
     keeps_values: bool,
     unmeasured_bytes: u64,
+    unswept_bytes: u64,
 }
 
 impl Replay {
     pub fn new(seed: u64, memory_bytes: u64) -> Self {
-        let (copies, damage, last_copy, unmeasured_bytes) = Default::default();
+        let (copies, damage, last_copy, unmeasured_bytes, unswept_bytes) = Default::default();
         Self {
             copies,
             damage,
@@ -72,10 +76,16 @@ impl Replay {
             memory_bytes,
             keeps_values: memory_bytes > 0,
             unmeasured_bytes,
+            unswept_bytes,
         }
     }
 
     fn measure(&mut self, frame_bytes: usize) {
+        self.unswept_bytes += frame_bytes as u64;
+        if self.unswept_bytes > BYTES_A_SWEEP {
+            self.copies.values().for_each(StoredCopy::sweep_backlogs);
+            self.unswept_bytes = 0;
+        }
         self.unmeasured_bytes += frame_bytes as u64;
         if self.memory_bytes > 0 && self.unmeasured_bytes > self.memory_bytes / MEASUREMENTS {
             let tables = self.copies.values().flat_map(|copy| copy.regions.values());
@@ -84,9 +94,10 @@ impl Replay {
         }
     }
 
-    /// Marks as damaged each copy that lost a frame, or may have.
+    /// Ends the replay. Marks as damaged each copy that lost a frame, or may have.
     pub fn judge(&mut self) {
         for copy in self.copies.values_mut() {
+            copy.sweep_backlogs();
             copy.label.is_damaged |= copy.lost_frames || copy.damage_passed < self.damage.len();
         }
     }
@@ -142,6 +153,11 @@ impl Visitor for Replay {
     }
 }
 
+/// A ledger is read while a record is ordered, so it is never loaded on demand.
+fn may_leave_memory(key: &[u8]) -> bool {
+    key != LEDGER_KEY
+}
+
 struct Frame<'a> {
     input: Input<'a>,
     end: Location,
@@ -160,6 +176,18 @@ impl<'a> Frame<'a> {
 impl StoredCopy {
     pub fn receipts(&self) -> impl Iterator<Item = &Receipt> {
         self.receipts.values().map(|(receipt, _)| receipt)
+    }
+
+    fn sweep_backlogs(&self) {
+        let table_at =
+            |path: &str| self.regions.get(&self.label.regions.iter().find(|one| one.path == path)?.id);
+        for region in &self.label.regions {
+            if let Some(events) = region.path.strip_suffix(LEDGER_SUFFIX).and_then(table_at)
+                && let Some(ledger) = self.regions.get(&region.id)
+            {
+                backlog::sweep(events, ledger);
+            }
+        }
     }
 
     fn relabel(&mut self, label: Label) {
@@ -243,7 +271,8 @@ impl StoredCopy {
                 let Some((entries, _, leaves_values)) = self.table(region, frame) else { continue };
                 match change {
                     StoredChange::Set(entry) => {
-                        entries.put(leaves_values.then(|| entry.evicted()).flatten().unwrap_or(entry))
+                        let leaves_value = leaves_values && may_leave_memory(entry.key());
+                        entries.put(leaves_value.then(|| entry.evicted()).flatten().unwrap_or(entry))
                     }
                     StoredChange::Clear => entries.clear(),
                     StoredChange::Remove(key) => entries.remove(&key),
@@ -268,7 +297,7 @@ impl StoredCopy {
             let Some((entries, fields, leaves_values)) = self.table(region, frame) else { continue };
             let stamp = Stamp { version, ..origin };
             let entry = match content {
-                Content::Value(form, value) if leaves_values => {
+                Content::Value(form, value) if leaves_values && may_leave_memory(key) => {
                     Entry::outlined(key, Outline::of(form, value), stamp, fields)
                 }
                 _ => Entry::with_fields(key, content, stamp, fields),

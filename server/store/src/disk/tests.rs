@@ -378,3 +378,51 @@ async fn nothing_counts_as_synced_after_an_fsync_has_failed() {
     assert!(failure.starts_with(&format!("cannot sync {}", log(root.path(), 2).display())), "{failure}");
     assert!(!open.journal.has(Need::synced(end)));
 }
+
+#[tokio::test]
+async fn a_change_keeps_its_own_time_and_site() {
+    let root = TempDir::new().unwrap();
+    let open = Open::new(root.path(), 1 << 20);
+    let head = RecordHead { sequence: 1, unix_millis: 5, site_id: 1, ..RecordHead::default() };
+    let effect = Effect::Set(Content::Value(ValueForm::Bytes, b"value"));
+    let changes = [(b"local", None), (b"other", Some((1 << 42, 200)))];
+    let changes =
+        changes.map(|(key, authorship)| Change { region: REGION, key, version: 1, effect, authorship });
+    open.journal.append_record(open.copy, 1, (head, None), changes.into_iter(), &mut Vec::new());
+    open.close().await;
+    let contents = reopen(root.path()).unwrap().1;
+    let entries = &contents.copies.values().next().unwrap().regions[&REGION];
+    let stamps = [b"local", b"other"].map(|key| entries.get(key).unwrap().stamp());
+    assert_eq!(stamps.map(|stamp| (stamp.unix_millis, stamp.site_id)), [(5, 1), (1 << 42, 200)]);
+}
+
+#[tokio::test]
+async fn a_replay_with_no_memory_keeps_a_ledger_and_drops_what_it_excludes() {
+    use prost::Message;
+
+    use crate::backlog::{Bounds, LEDGER_KEY, Slot};
+
+    let root = TempDir::new().unwrap();
+    let open = Open::new(root.path(), 1 << 20);
+    let region = |(id, path): (u32, &str)| RegionLabel {
+        id,
+        path: path.into(),
+        overflows: false,
+        fields: Fields::NONE,
+    };
+    let regions = [(1, "r/#q"), (2, "r/#q#ledger")].map(region).into();
+    open.journal.append_label(open.copy, Label { buckets: 1, regions, ..Label::default() });
+    let slots =
+        [Slot::Page(0), Slot::Event(64), Slot::Page(64), Slot::Event(127), Slot::Event(128)].map(Slot::key);
+    let ledger = Bounds { floor: 65, packed: 128 }.encode_to_vec();
+    let effect = Effect::Set(Content::Value(ValueForm::Bytes, &ledger));
+    let keys = slots.iter().map(|key| (1, &key[..])).chain([(2, &[0xF3][..])]);
+    let changes = keys.map(|(region, key)| Change { region, key, version: 1, effect, authorship: None });
+    let head = RecordHead { sequence: 1, ..RecordHead::default() };
+    open.journal.append_record(open.copy, 1, (head, None), changes, &mut Vec::new());
+    open.close().await;
+    let contents = inspect(&SystemDisk, &place(root.path()).folder).unwrap();
+    let tables = &contents.copies.values().next().unwrap().regions;
+    assert_eq!(slots.map(|key| tables[&1].get(&key).is_some()), [false, false, true, false, true]);
+    assert_eq!(tables[&2].get(&LEDGER_KEY).unwrap().content(), Content::Value(ValueForm::Bytes, &ledger));
+}

@@ -107,7 +107,7 @@ impl QueryMetrics {
     pub fn gather(&self, node: &Node) -> Vec<MetricFamily> {
         let (sampled, routes) = (self.sampled.lock(), node.routes());
         sampled.iter().for_each(|gauge| gauge.reset());
-        for region in routes.view.regions.values() {
+        for region in routes.view.declared_regions() {
             let path = region.config.path.as_str();
             self.count_entries_read(path, 0);
             for definition in node.indexes.of(region).iter() {

@@ -13,7 +13,7 @@ use super::Backlog;
 use crate::node::Routes;
 use crate::node::routes::Route;
 use crate::replica::Reader;
-use crate::slots::Slot;
+use druzy_store::backlog::Slot;
 
 /// The committed state. All is zero until the bucket has a ledger.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -10,7 +10,7 @@ mod upkeep;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use druzy_peer::catalog::{Consumer, Hidden, QueueId, QueueKind, Region, RegionId, TableId, View};
+use druzy_peer::catalog::{BucketId, Consumer, Hidden, QueueId, QueueKind, Region, RegionId, TableId, View};
 use druzy_peer::data::{Cause, Ledger, LedgerEdit, Write, WriteBatch};
 use prost::Message;
 use tokio::sync::Notify;
@@ -82,9 +82,17 @@ pub fn backlogs_in(view: &View, old: &Backlogs) -> Backlogs {
     view.regions.values().filter_map(backlog).map(|backlog| (backlog.id(), backlog)).collect()
 }
 
+pub fn by_source(backlogs: &Backlogs) -> BTreeMap<RegionId, Vec<Backlog>> {
+    let mut by_source: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    backlogs
+        .values()
+        .for_each(|backlog| by_source.entry(backlog.tap.source).or_default().push(backlog.clone()));
+    by_source
+}
+
 impl Routes {
     pub fn backlogs_of(&self, source: RegionId) -> impl Iterator<Item = &Backlog> {
-        self.backlogs.values().filter(move |backlog| backlog.tap.source == source)
+        self.backlogs_by_source.get(&source).into_iter().flatten()
     }
 
     pub(super) fn taps_in(&self, table: TableId) -> Vec<Tap> {
@@ -101,7 +109,12 @@ impl Node {
         edit: LedgerEdit,
         pages: Vec<Write>,
     ) -> Result<Ledger, GridError> {
-        let (ledger, cause) = (Some(Box::new(edit)), Cause::Queue.into());
+        let has_positions = edit.delivered > 0 || edit.cursors.iter().any(|cursor| cursor.position > 0);
+        let assignment =
+            self.routes().view.assignment(BucketId { table: backlog.events.table, index: bucket }).cloned();
+        let born =
+            assignment.filter(|_| has_positions || !pages.is_empty()).map_or(0, |assignment| assignment.born);
+        let (ledger, cause) = (Some(Box::new(LedgerEdit { born, ..edit })), Cause::Queue.into());
         let batch = WriteBatch { writes: pages, ledger, cause, ..WriteBatch::default() };
         let outcome = self.write(&backlog.events, bucket, &batch).await?.value.pop();
         let encoded = outcome.and_then(|outcome| outcome.previous).ok_or(GridError::Malformed)?;

@@ -14,7 +14,7 @@ use super::marks::LocalBacklog;
 use super::reading::value_of;
 use crate::node::{Node, Routes};
 use crate::replica::next_to_pack;
-use crate::slots::{PAGE_EVENTS, SMALL_EVENT_BYTES, Slot};
+use druzy_store::backlog::{PAGE_EVENTS, SMALL_EVENT_BYTES, Slot};
 
 const INTERVAL: Duration = Duration::from_millis(100);
 const BYTES_A_RECORD: usize = 256 << 10;

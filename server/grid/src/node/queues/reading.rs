@@ -15,7 +15,7 @@ use super::Backlog;
 use super::marks::Span;
 use crate::node::Node;
 use crate::node::disk::Repair;
-use crate::slots::{PAGE_EVENTS, Slot, page_start};
+use druzy_store::backlog::{PAGE_EVENTS, Slot, page_start};
 
 const MAX_ANSWER_BYTES: usize = 4 << 20;
 const LONGEST_WAIT: Duration = Duration::from_secs(5);
@@ -144,13 +144,21 @@ impl Node {
         events
     }
 
-    /// The entries with their values, up to the first that has gone.
+    /// The entries with their values, up to the first that has gone or is damaged.
     pub(super) async fn loaded(&self, backlog: &Backlog, bucket: u32, entries: Vec<Entry>) -> Vec<Entry> {
         if !entries.iter().any(Entry::is_withheld) {
             return entries;
         }
-        let loaded = self.load_all(backlog.id(), bucket, entries, Repair::FromPeers).await;
-        loaded.unwrap_or_default().into_iter().map_while(|entry| entry).collect()
+        let load = |entries| self.load_all(backlog.id(), bucket, entries, Repair::FromPeers);
+        if let Ok(all) = load(entries.clone()).await {
+            return all.into_iter().map_while(|entry| entry).collect();
+        }
+        let mut readable = Vec::new();
+        for entry in entries {
+            let Some(loaded) = load(vec![entry]).await.ok().and_then(|mut one| one.pop()?) else { break };
+            readable.push(loaded);
+        }
+        readable
     }
 }
 

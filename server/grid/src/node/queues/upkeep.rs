@@ -14,12 +14,14 @@ use tokio::time::sleep;
 use super::Backlog;
 use super::marks::{LocalBacklog, Span};
 use crate::node::{Node, Routes};
-use crate::slots::{PAGE_EVENTS, SMALL_EVENT_BYTES, Slot, page_start};
+use druzy_store::backlog::{Bounds, PAGE_EVENTS, Slot, page_start};
 
 const SWEEP_INTERVAL: Duration = Duration::from_millis(50);
 const CURSOR_INTERVAL: Duration = Duration::from_millis(500);
 const SCAN_BYTES: usize = 256 << 10;
 const KEYS_A_LOCK: usize = 512;
+/// After a longer move of the floor, most events are in pages, and a scan is cheaper than a walk of their positions.
+const LONGEST_WALK: u64 = 1 << 16;
 /// While a server is short of memory or disk, its subscribers may still be this far behind.
 const SHORTAGE_LAG_BYTES: u64 = 16 << 20;
 
@@ -40,7 +42,8 @@ pub async fn sweep(node: Arc<Node>) {
 
 async fn sweep_copy(local: &LocalBacklog<'_>) -> Option<()> {
     let (epoch, span) = (local.route.epoch, local.marks.span());
-    let swept = local.marks.swept.lock().filter(|(then, swept)| *then == epoch && swept.floor != 0);
+    let is_near = |swept: &Span| span.floor.saturating_sub(swept.floor) <= LONGEST_WALK;
+    let swept = local.marks.swept.lock().filter(|(then, swept)| *then == epoch && is_near(swept));
     match swept {
         Some((_, swept)) if (swept.floor, swept.packed) == (span.floor, span.packed) => return None,
         Some((_, swept)) => {
@@ -84,14 +87,8 @@ fn remove_garbage(local: &LocalBacklog<'_>, span: Span, keys: impl Iterator<Item
     Some(())
 }
 
-fn is_garbage(entry: &Entry, span: Span) -> bool {
-    match Slot::of(entry.key()) {
-        Some(Slot::Event(position)) => {
-            position < span.floor || position < span.packed && entry.payload_bytes() <= SMALL_EVENT_BYTES
-        }
-        Some(Slot::Page(start)) => start < page_start(span.floor),
-        Some(Slot::Note(_)) | None => false,
-    }
+fn is_garbage(entry: &Entry, Span { floor, packed, .. }: Span) -> bool {
+    Bounds { floor, packed }.excludes(entry)
 }
 
 pub async fn expire_cursors(node: Arc<Node>) {

@@ -3,6 +3,7 @@ mod format;
 mod invariants;
 mod persistence;
 mod queries;
+mod queues;
 mod regions;
 mod stopping;
 

@@ -1,5 +1,7 @@
 //! Scenarios for a bucket's copies, with the test deciding which messages arrive.
 
+mod queues;
+
 use std::collections::{BTreeSet, VecDeque};
 
 use druzy_codec::{Key, Value, ValueForm};
@@ -121,6 +123,15 @@ impl Bucket {
 
     fn submit(&mut self, at: CopyId, sequence: i64, writes: Vec<data::Write>) -> oneshot::Receiver<Answer> {
         let batch = convert::batch(EventId::new(9, 1, sequence).0, &Origin::default(), writes);
+        self.submit_batch(at, REGION, &batch)
+    }
+
+    fn submit_batch(
+        &mut self,
+        at: CopyId,
+        region: RegionId,
+        batch: &WriteBatch,
+    ) -> oneshot::Receiver<Answer> {
         let (sender, receiver) = oneshot::channel();
         let (types, pressure, min_copies) = (&Definitions::default(), self.pressure, self.min_copies);
         let circumstances = Circumstances {
@@ -133,7 +144,7 @@ impl Bucket {
             values: &[],
         };
         self.drive(at, |replica, network| {
-            replica.submit(REGION, &batch, &circumstances, Caller::Local(sender), network)
+            replica.submit(region, batch, &circumstances, Caller::Local(sender), network)
         });
         receiver
     }
