@@ -8,6 +8,7 @@ use druzy_peer::catalog::{Assignment, BucketId, View};
 use crate::cluster::Cluster;
 use crate::history::History;
 use crate::losses::Losses;
+use crate::operator::Operator;
 use crate::shape::Member;
 use crate::verdict::Failure;
 
@@ -22,12 +23,20 @@ pub struct Catalog {
 }
 
 impl Catalog {
-    pub fn observe(
+    /// Takes in the view of every server, and the operator's.
+    pub fn observe_all(
         &mut self,
-        view: Arc<View>,
         cluster: &Cluster,
+        operator: &Operator,
         history: &mut History,
     ) -> Result<(), Failure> {
+        let grids = cluster.shape.servers.clone().filter_map(|server| cluster.grid(server));
+        let mut views: Vec<_> = grids.map(|grid| grid.view()).chain(operator.view()).collect();
+        views.sort_by_key(|view| view.version);
+        views.into_iter().try_for_each(|view| self.observe(view, cluster, history))
+    }
+
+    fn observe(&mut self, view: Arc<View>, cluster: &Cluster, history: &mut History) -> Result<(), Failure> {
         let sightings = self.versions.entry(view.version).or_default();
         if sightings.iter().any(|seen| Arc::ptr_eq(seen, &view)) {
             return Ok(());

@@ -42,7 +42,11 @@ pub struct Death {
 }
 
 /// Metrics that a run adds to the totals.
-const COUNTED: [(&str, &str); 4] = [
+const COUNTED: [(&str, &str); 8] = [
+    ("druzy_queue_delivered_total", "events delivered"),
+    ("druzy_queue_conflated_total", "events conflated"),
+    ("druzy_gateway_received_total", "changes received from other sites"),
+    ("druzy_gateway_discarded_total", "changes that lost a conflict"),
     ("druzy_tombstone_gc_total", "tombstones collected"),
     ("druzy_disk_compactions_total", "compactions"),
     ("druzy_disk_values_read_total", "values read from disk"),
@@ -98,7 +102,7 @@ impl Cluster {
             .tcp_capacity(MAX_SEGMENTS_IN_FLIGHT)
             .enable_random_order()
             .build();
-        let network = Network::default();
+        let network = Network::new(shape.outpost.as_ref().map(|outpost| (outpost.wan.clone(), outpost.id)));
         let mut add_machine = |member| {
             let program = Rc::new(RefCell::new(None));
             let (next, shape, net) = (program.clone(), shape.clone(), network.clone());
@@ -146,6 +150,16 @@ impl Cluster {
         let runs = &self.deaths[usize::from(info.client_address.port) - 1..];
         let own = runs.iter().filter(|(member, _)| *member == runs[0].0);
         own.filter_map(|(_, death)| Some(death.as_ref()?.severity)).max().unwrap_or(Survives::Nothing)
+    }
+
+    /// Of a gauge's series on all servers whose label values are wanted.
+    pub fn sum_of(&self, gauge: &str, is_wanted: impl Fn(&[&str]) -> bool) -> u64 {
+        let grids = self.shape.servers.clone().filter_map(|server| self.grid(server));
+        let families: Vec<_> = grids.flat_map(|grid| grid.gather_metrics()).collect();
+        let series = families.iter().filter(|one| one.name() == gauge).flat_map(|one| one.get_metric());
+        let wanted = series
+            .filter(|one| is_wanted(&one.get_label().iter().map(|label| label.value()).collect::<Vec<_>>()));
+        wanted.map(|one| one.get_gauge().get_value()).sum::<f64>() as u64
     }
 
     pub fn volume(&self, server: Member) -> &Volume {

@@ -6,21 +6,23 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::{env, io, thread};
 
 use clap::Parser;
-use druzy_simulation::{Failure, Report, Totals, required_totals, run};
+use druzy_simulation::{Failure, Report, Scenario, Totals, required_totals, run};
 use parking_lot::Mutex;
 
 /// One seed in this many is run again in a fresh process, and must give the same hash.
 const SEEDS_A_REPLAY: u64 = 25;
-/// A run of this many seeds must have met every kind of fault.
-const SEEDS_FOR_COVERAGE: u64 = 200;
 
 /// Runs Druzy clusters through seeded faults, and judges what their clients saw.
 #[derive(Parser)]
 #[command(name = "e2e/run simulate", bin_name = "e2e/run simulate")]
 struct Options {
-    /// How many seeds to run
-    #[arg(long, value_name = "N", default_value = "200")]
-    seeds: NonZeroU64,
+    /// Run two or three sites that replicate to each other, instead of one cluster
+    #[arg(long)]
+    sites: bool,
+
+    /// How many seeds to run [default: 200, or 40 with --sites]
+    #[arg(long, value_name = "N")]
+    seeds: Option<NonZeroU64>,
 
     /// The first of them
     #[arg(long, value_name = "SEED", default_value_t = 1)]
@@ -41,6 +43,17 @@ struct Options {
     /// Print every event of --seed, and the members' logs; RUST_LOG filters them
     #[arg(long, requires = "seed")]
     trace: bool,
+}
+
+impl Options {
+    fn scenario(&self) -> Scenario {
+        if self.sites { Scenario::Sites } else { Scenario::Cluster }
+    }
+
+    /// A run of this many seeds must have met every kind of fault.
+    fn usual_seeds(&self) -> u64 {
+        if self.sites { 40 } else { 200 }
+    }
 }
 
 #[derive(Default)]
@@ -66,13 +79,13 @@ impl Summary {
 fn main() -> ExitCode {
     let options = Options::parse();
     let summary = match options.seed {
-        Some(seed) => run_one(seed, options.trace),
+        Some(seed) => run_one(options.scenario(), seed, options.trace),
         None => run_many(&options),
     };
     summary.totals.iter().for_each(|(what, times)| println!("{times:>10}  {what}"));
     let is_missing = |what: &&str| summary.totals.get(what).is_none_or(|&times| times == 0);
-    let missing: Vec<_> = required_totals().filter(is_missing).collect();
-    let is_vacuous = summary.passed >= SEEDS_FOR_COVERAGE && !missing.is_empty();
+    let missing: Vec<_> = required_totals(options.scenario()).into_iter().filter(is_missing).collect();
+    let is_vacuous = summary.passed >= options.usual_seeds() && !missing.is_empty();
     if is_vacuous {
         println!("The run FAILED, since no seed had any of these: {}", missing.join("; "));
     }
@@ -80,8 +93,8 @@ fn main() -> ExitCode {
     if summary.failed > 0 || is_vacuous { ExitCode::FAILURE } else { ExitCode::SUCCESS }
 }
 
-fn run_one(seed: u64, prints: bool) -> Summary {
-    let (report, mut summary) = (run(seed, prints), Summary::default());
+fn run_one(scenario: Scenario, seed: u64, prints: bool) -> Summary {
+    let (report, mut summary) = (run(scenario, seed, prints), Summary::default());
     println!("{}", hash_line(seed, &report));
     summary.add(seed, report);
     summary
@@ -98,12 +111,12 @@ fn run_many(options: &Options) -> Summary {
     let work = || {
         while !is_over.load(Ordering::Relaxed)
             && let place = taken.fetch_add(1, Ordering::Relaxed)
-            && place < options.seeds.get()
+            && place < options.seeds.map_or(options.usual_seeds(), NonZeroU64::get)
         {
             let seed = options.first.wrapping_add(place);
-            let mut report = run(seed, false);
+            let mut report = run(options.scenario(), seed, false);
             if place % SEEDS_A_REPLAY == 0 && report.verdict.is_ok() {
-                report.verdict = replay(seed, &report);
+                report.verdict = replay(options, seed, &report);
                 report.totals.insert("replays in a fresh process", 1);
             }
             let is_unsafe = matches!(report.verdict, Err(Failure::Unsafe(_)));
@@ -115,9 +128,9 @@ fn run_many(options: &Options) -> Summary {
     summary.into_inner()
 }
 
-fn replay(seed: u64, first: &Report) -> Result<(), Failure> {
-    let again =
-        || io::Result::Ok(Command::new(env::current_exe()?).arg(format!("--seed={seed}")).output()?.stdout);
+fn replay(options: &Options, seed: u64, first: &Report) -> Result<(), Failure> {
+    let flags = [format!("--seed={seed}")].into_iter().chain(options.sites.then(|| "--sites".into()));
+    let again = || io::Result::Ok(Command::new(env::current_exe()?).args(flags).output()?.stdout);
     let output = again().map_err(|error| Failure::Broken(format!("it cannot be replayed: {error}")))?;
     if output.starts_with(hash_line(seed, first).as_bytes()) {
         return Ok(());

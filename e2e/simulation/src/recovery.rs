@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use druzy_grid::{Content, Entry, Layout};
-use druzy_peer::catalog::{BucketId, View};
+use druzy_peer::catalog::{BucketId, Hidden, View};
 
 use crate::catalog::describe;
 use crate::cluster::Cluster;
@@ -18,7 +18,9 @@ pub fn is_whole(cluster: &Cluster, view: &View) -> Result<(), String> {
     if let Some(server) = shape.servers.clone().find(lags) {
         return Err(format!("{} lacks catalog {}", shape.name(server), view.version));
     }
-    if view.regions.len() < shape.regions.len() || view.servers.values().any(|server| server.drained) {
+    if view.declared_regions().count() < shape.regions.len()
+        || view.servers.values().any(|server| server.drained)
+    {
         return Err("a region is missing, or a server is still drained".into());
     }
     for region in view.regions.values() {
@@ -45,7 +47,8 @@ pub fn is_whole(cluster: &Cluster, view: &View) -> Result<(), String> {
 
 /// Every in-sync copy of a bucket has the same keys, values, stamps and tombstones.
 pub fn copies_agree(cluster: &Cluster, view: &View) -> Result<(), String> {
-    for region in view.regions.values() {
+    // A ledger goes on changing while its senders are idle.
+    for region in view.regions.values().filter(|region| region.config.hidden != Some(Hidden::Ledger)) {
         let mut copies: BTreeMap<u32, Vec<(String, Vec<Entry>)>> = BTreeMap::new();
         for grid in cluster.shape.servers.clone().filter_map(|server| cluster.grid(server)) {
             for copy in grid.local_copies(region) {

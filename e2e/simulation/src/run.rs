@@ -26,6 +26,14 @@ const STEADY: Duration = Duration::from_secs(1);
 const AGREEMENT_PATIENCE: Duration = Duration::from_secs(5);
 const FOR_GOOD: Duration = Duration::from_secs(3600);
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scenario {
+    /// One cluster, whose clients' histories must be linearizable.
+    Cluster,
+    /// Two or three, which must end identical.
+    Sites,
+}
+
 #[derive(Debug)]
 pub struct Report {
     pub verdict: Result<(), Failure>,
@@ -35,7 +43,8 @@ pub struct Report {
 }
 
 /// With `prints`, every event and the members' logs go to standard output.
-pub fn run(seed: u64, prints: bool) -> Report {
+pub fn run(scenario: Scenario, seed: u64, prints: bool) -> Report {
+    let judge = if scenario == Scenario::Sites { crate::sites::judge } else { judge };
     let trace = Trace::default();
     let _printing = prints.then(|| trace.print());
     let verdict = catch_unwind(AssertUnwindSafe(|| judge(seed, &trace))).unwrap_or_else(|panic| {
@@ -165,10 +174,7 @@ impl Run {
     fn step(&mut self) -> Result<(), Failure> {
         self.workload.step(&self.cluster, &self.catalog.view, &mut self.history)?;
         self.cluster.step()?;
-        let grids = self.cluster.shape.servers.clone().filter_map(|server| self.cluster.grid(server));
-        let mut views: Vec<_> = grids.map(|grid| grid.view()).chain(self.operator.view()).collect();
-        views.sort_by_key(|view| view.version);
-        views.into_iter().try_for_each(|view| self.catalog.observe(view, &self.cluster, &mut self.history))
+        self.catalog.observe_all(&self.cluster, &self.operator, &mut self.history)
     }
 
     /// Steps until `check` passes. After `patience`, its complaint becomes a `failure`.

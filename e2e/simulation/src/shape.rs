@@ -10,6 +10,7 @@ use druzy_peer::Address;
 use druzy_peer::catalog::{DiskStoreConfig, Layout, Partitioning, RegionConfig};
 
 use crate::dice::Dice;
+use crate::sites::Outpost;
 use crate::storage::{Survives, draw_store, give_disks};
 
 pub const PEER_PORT: u16 = 1;
@@ -37,6 +38,7 @@ pub struct Shape {
     pub max_transfers: u32,
     pub transfer_rate: Option<NonZeroU64>,
     pub max_latency: Duration,
+    pub outpost: Option<Outpost>,
 }
 
 pub struct KeySpec {
@@ -77,6 +79,7 @@ impl Shape {
             max_transfers: dice.one_of([1, 2, 8]),
             transfer_rate: NonZeroU64::new(dice.one_of([0, 0, slow_rate])),
             max_latency: dice.millis(2..=60),
+            outpost: None,
         }
     }
 

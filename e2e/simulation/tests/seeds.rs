@@ -2,11 +2,11 @@
 
 use std::process::Command;
 
-use druzy_simulation::run;
+use druzy_simulation::{Scenario, run};
 
 #[test]
 fn seeds_pass_and_replay_exactly() {
-    let [first, again, other] = [1, 1, 2].map(|seed| run(seed, false));
+    let [first, again, other] = [1, 1, 2].map(|seed| run(Scenario::Cluster, seed, false));
     for report in [&first, &other] {
         assert_eq!(report.verdict, Ok(()));
         assert!(report.totals["writes"] > 50 && report.totals["reads"] > 50, "{:?}", report.totals);

@@ -52,6 +52,11 @@ impl Nemesis {
         }
     }
 
+    pub fn without(mut self, faults: &[Fault]) -> Self {
+        self.repertoire.retain(|fault| !faults.contains(fault));
+        self
+    }
+
     pub fn step(&mut self, cluster: &mut Cluster, catalog: &mut Catalog, operator: &Operator) {
         let now = cluster.trace.now();
         self.disturbances.extract_if(.., |one| one.until <= now).for_each(|one| one.end(cluster));

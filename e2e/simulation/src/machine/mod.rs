@@ -7,9 +7,11 @@ mod process;
 mod socket;
 mod software;
 mod volume;
+mod wan;
 
 pub use disk::Disk;
 pub use network::{Fate, Network};
 pub use process::{Exit, Process};
 pub use software::{Program, boot};
 pub use volume::{Access, Volume};
+pub use wan::{SiteId, Wan};

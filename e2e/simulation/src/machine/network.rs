@@ -11,10 +11,15 @@ use std::task::Waker;
 use parking_lot::Mutex;
 use turmoil::net::TcpStream;
 
+use super::{SiteId, Wan};
 use crate::shape::Member;
 
-#[derive(Clone, Default)]
-pub struct Network(Arc<Mutex<State>>);
+#[derive(Clone)]
+pub struct Network {
+    state: Arc<Mutex<State>>,
+    /// The way to other sites, and this one's id.
+    pub(super) wan: Option<(Wan, SiteId)>,
+}
 
 #[derive(Default)]
 struct State {
@@ -52,18 +57,22 @@ pub(super) struct Condition {
 }
 
 impl Network {
+    pub fn new(wan: Option<(Wan, SiteId)>) -> Self {
+        Self { state: Arc::default(), wan }
+    }
+
     /// Adds the next member.
     pub fn attach(&self, address: IpAddr) {
-        self.0.lock().addresses.push(address);
+        self.state.lock().addresses.push(address);
     }
 
     pub fn cut(&self, from: Member, to: Member) {
-        *self.0.lock().cuts.entry((from, to)).or_default() += 1;
+        *self.state.lock().cuts.entry((from, to)).or_default() += 1;
     }
 
     /// Undoes one cut. What was sent meanwhile arrives now.
     pub fn mend(&self, from: Member, to: Member) {
-        let mut state = self.0.lock();
+        let mut state = self.state.lock();
         state.cuts.entry((from, to)).and_modify(|count| *count -= 1);
         state.cuts.retain(|_, count| *count > 0);
         state.ends_between(to, from).for_each(End::wake);
@@ -71,7 +80,7 @@ impl Network {
 
     /// Strikes `owner`'s end of each connection that it has with `peer` now.
     pub fn strike(&self, owner: Member, peer: Member, fate: Fate) {
-        for end in self.0.lock().ends_between(owner, peer) {
+        for end in self.state.lock().ends_between(owner, peer) {
             end.fate = end.fate.or(Some(fate));
             end.wake();
         }
@@ -80,7 +89,7 @@ impl Network {
     /// To be called before `owner`'s tasks are dropped. tokio drops them in an order that depends on other threads,
     /// so their sockets are kept, for [`Network::close_orphans`].
     pub fn orphan(&self, owner: Member) {
-        let mut state = self.0.lock();
+        let mut state = self.state.lock();
         state
             .ends
             .values_mut()
@@ -90,20 +99,20 @@ impl Network {
 
     /// Must run on `owner`'s machine.
     pub(super) fn close_orphans(&self, owner: Member) {
-        self.0.lock().orphans.remove(&owner);
+        self.state.lock().orphans.remove(&owner);
     }
 
     pub(super) fn member_at(&self, address: IpAddr) -> Option<Member> {
-        self.0.lock().addresses.iter().position(|&known| known == address)
+        self.state.lock().addresses.iter().position(|&known| known == address)
     }
 
     pub(super) fn is_open_both_ways(&self, one: Member, other: Member) -> bool {
-        let state = self.0.lock();
+        let state = self.state.lock();
         !state.cuts.contains_key(&(one, other)) && !state.cuts.contains_key(&(other, one))
     }
 
     pub(super) fn add_end(&self, owner: Member, peer: Member) -> u64 {
-        let mut state = self.0.lock();
+        let mut state = self.state.lock();
         state.last_end += 1;
         let id = state.last_end;
         state.ends.insert(id, End { owner, peer, fate: None, reader: None });
@@ -112,7 +121,7 @@ impl Network {
 
     /// `reader` is woken when the condition may have changed.
     pub(super) fn condition(&self, id: u64, reader: Option<&Waker>) -> Condition {
-        let State { ends, cuts, .. } = &mut *self.0.lock();
+        let State { ends, cuts, .. } = &mut *self.state.lock();
         let Some(end) = ends.get_mut(&id) else {
             return Condition { fate: Some(Fate::Reset), hears_peer: false };
         };
@@ -123,7 +132,7 @@ impl Network {
     }
 
     pub(super) fn remove_end(&self, id: u64, stream: TcpStream) {
-        let mut state = self.0.lock();
+        let mut state = self.state.lock();
         if let Some(end) = state.ends.remove(&id).filter(|end| end.fate == Some(Fate::Orphaned)) {
             state.orphans.entry(end.owner).or_default().insert(id, stream);
         }

@@ -13,13 +13,13 @@ use tokio::sync::{Mutex, mpsc};
 use tokio::time::sleep;
 use turmoil::net::{TcpListener, TcpStream};
 
-use super::{Fate, Network};
+use super::{Fate, Network, Wan};
 use crate::dice::Dice;
 use crate::shape::{Member, PEER_PORT};
 use crate::trace::Trace;
 
-const SYN_INTERVAL: Duration = Duration::from_millis(200);
-const BACKLOG: usize = 1024;
+pub(super) const SYN_INTERVAL: Duration = Duration::from_millis(200);
+pub(super) const BACKLOG: usize = 1024;
 /// How often a write leaves as two segments, so that a fault can fall inside a batch or a frame.
 const SPLIT_PERCENT: u32 = 10;
 
@@ -33,6 +33,9 @@ pub struct Interface {
 
 impl Interface {
     pub async fn dial(&self, address: &Address, dice: Dice) -> io::Result<Stream> {
+        if let Some(((wan, from), to)) = self.network.wan.as_ref().zip(Wan::site_at(address)) {
+            return wan.dial(*from, to).await;
+        }
         let ip = turmoil::lookup(address.host.as_str());
         let peer = self.network.member_at(ip).ok_or(io::ErrorKind::HostUnreachable)?;
         self.way_to(peer).await;
@@ -72,7 +75,7 @@ impl Interface {
     }
 }
 
-struct Backlog(Mutex<mpsc::Receiver<io::Result<Stream>>>);
+pub(super) struct Backlog(pub Mutex<mpsc::Receiver<io::Result<Stream>>>);
 
 impl Listener for Backlog {
     fn accept(&self) -> BoxFuture<'_, io::Result<Stream>> {

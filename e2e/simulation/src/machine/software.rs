@@ -52,7 +52,7 @@ async fn locator(process: &Arc<Process>, shape: &Shape, listener: Box<dyn Listen
             http_address: address,
         },
         locators: shape.locator_addresses(),
-        site_id: 0,
+        site_id: shape.outpost.as_ref().map_or(0, |outpost| outpost.id),
         storage: Storage::Backend(process.disk.open()),
     };
     let locator = match Locator::start(&Tasks::new(process.clone()), config, listener).await {
@@ -96,6 +96,10 @@ async fn server(process: &Arc<Process>, shape: &Arc<Shape>, listener: Box<dyn Li
             Err(error) => return Exit::Refused(error.to_string()),
         },
     };
+    if let Some(outpost) = &shape.outpost {
+        let dice = process.dice.lock().fork();
+        outpost.staff(&grid, outpost.wan.listen(outpost.id), member, shape.regions.len(), dice);
+    }
     let (sender, attempts) = mpsc::unbounded_channel();
     tasks.spawn(serve_clients(attempts, tasks.clone(), grid.clone(), shape.clone()));
     *process.service.lock() = Some(Service::Server(grid.clone(), sender));
