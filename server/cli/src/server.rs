@@ -8,6 +8,7 @@ use std::time::Duration;
 use clap::builder::NonEmptyStringValueParser;
 use druzy_crds::queries::{self, Queries};
 use druzy_crds::{Invalid, quantity};
+use druzy_events::subscriptions::Hub;
 use druzy_grid::{DiskConfig, Grid, GridConfig, QueryLimits, TombstonePolicy};
 use druzy_http::{Process, Role};
 use druzy_peer::catalog::{ServerInfo, Session, SessionConfig};
@@ -135,6 +136,10 @@ pub struct Tuning {
     /// The most memory that one query may use on a server, such as 256Mi [default: an eighth of the server's, up to 1Gi]
     #[arg(long, env = "DRUZY_QUERY_MEMORY", value_name = "SIZE", value_parser = queries::parse_memory)]
     query_memory: Option<u64>,
+
+    /// The most that a server keeps of one region's events for its subscribers, before the slowest must reload [default: 1Gi]
+    #[arg(long, env = "DRUZY_SUBSCRIPTION_LAG_LIMIT", value_name = "SIZE", value_parser = parse_lag_limit)]
+    subscription_lag_limit: Option<u64>,
 }
 
 impl Tuning {
@@ -161,7 +166,15 @@ impl Tuning {
         let server = ServerInfo { max_transfers: self.max_transfers, ..server };
         let timeout = self.query_timeout.unwrap_or(QueryLimits::default().timeout);
         let queries = QueryLimits { timeout, memory_bytes: self.query_memory };
-        GridConfig { tombstones, queries, transfer_rate: self.transfer_rate, ..GridConfig::new(server) }
+        let default = GridConfig::new(server);
+        let subscription_lag_bytes = self.subscription_lag_limit.unwrap_or(default.subscription_lag_bytes);
+        GridConfig {
+            tombstones,
+            queries,
+            transfer_rate: self.transfer_rate,
+            subscription_lag_bytes,
+            ..default
+        }
     }
 }
 
@@ -174,6 +187,12 @@ fn parse_rate(text: &str) -> Result<NonZeroU64, &'static str> {
     let rate =
         NonZeroU64::new(quantity::parse_size(text)?).filter(|rate| rate.get() >= SLOWEST_TRANSFER_RATE);
     rate.ok_or("that is less than 1Ki a second; add a unit, as in 50Mi, or leave the flag out for no limit")
+}
+
+fn parse_lag_limit(text: &str) -> Result<u64, &'static str> {
+    Some(quantity::parse_size(text)?)
+        .filter(|&limit| limit >= 1 << 20)
+        .ok_or("that is less than 1Mi; add a unit, as in 512Mi")
 }
 
 pub async fn run(flags: Flags) -> Result<(), Failure> {
@@ -211,12 +230,13 @@ pub async fn run(flags: Flags) -> Result<(), Failure> {
     let config = flags.tuning.configure(info);
     let listeners = [clients.listener, peers.listener];
     let joining = join(&tasks, &services, config, session, &directory, own_folders, listeners);
-    let Some(grid) = signals.interrupt(joining).await.transpose()? else { return Ok(()) };
+    let Some(hub) = signals.interrupt(joining).await.transpose()? else { return Ok(()) };
+    let grid = hub.grid().clone();
     if let Some(port) = gateway {
         druzy_events::gateway::receive(&grid, Box::new(port.listener));
     }
     let watched = grid.clone();
-    process.started(vec![grid.clone()], move || watched.is_ready());
+    process.started(vec![hub], move || watched.is_ready());
     tracing::info!(cluster = %grid.view().cluster, max_memory = grid.info().max_memory, "joined the cluster");
 
     let ending = async {
@@ -262,7 +282,7 @@ pub async fn join(
     directory: &Directory,
     own_folders: BTreeMap<String, PathBuf>,
     [clients, peers]: [TcpListener; 2],
-) -> Result<Grid, Failure> {
+) -> Result<Hub, Failure> {
     config.server.member = directory.member(|| tasks.host().random())?;
     let path = std::path::absolute(directory.path()).map_err(Failure::new)?;
     let settling = tokio::task::spawn_blocking(move || DiskConfig::settle(&path, own_folders));
@@ -271,8 +291,8 @@ pub async fn join(
     if directory.cluster()?.is_none() {
         directory.record_cluster(grid.info().member, grid.view().cluster)?;
     }
-    let hub = druzy_events::subscriptions::Hub::start(&grid).map_err(Failure::new)?;
-    services.spawn(|stop| druzy_wire::serve_clients(clients, grid.clone(), hub, stop));
+    let hub = Hub::start(&grid).map_err(Failure::new)?;
+    services.spawn(|stop| druzy_wire::serve_clients(clients, grid.clone(), hub.clone(), stop));
     druzy_events::dispatch::start(&grid, druzy_plugins::listeners());
-    Ok(grid)
+    Ok(hub)
 }

@@ -1,7 +1,8 @@
-//! A member's HTTP port: health, metrics, the management API and Geode's REST API.
+//! A member's HTTP port: health, metrics, the management API, Geode's REST API and server-sent events.
 
 mod body;
 mod connections;
+mod events;
 mod management;
 mod metrics;
 mod process;
@@ -26,10 +27,11 @@ pub async fn serve(listener: TcpListener, process: Process, stop: CancellationTo
         .route("/metrics", get(metrics::export))
         .nest("/management/v1", management::routes())
         .merge(rest::routes())
+        .merge(events::routes())
         .fallback(async || {
             (
                 StatusCode::NOT_FOUND,
-                "this port serves /geode/v1, /geode/v3/api-docs, /management/v1, /metrics, /healthz and /readyz\n",
+                "this port serves /geode/v1, /geode/v3/api-docs, /events/v1, /management/v1, /metrics, /healthz and /readyz\n",
             )
         });
     connections::serve(listener, routes.with_state(process), stop).await;

@@ -1,9 +1,11 @@
 use std::sync::{Arc, OnceLock};
 
+use druzy_events::subscriptions::Hub;
 use druzy_grid::Grid;
 use druzy_peer::catalog::Session;
 
 use crate::body::Budget;
+use crate::events::Events;
 use crate::management::Backups;
 use crate::rest::Rest;
 
@@ -31,6 +33,7 @@ struct Shared {
 struct Started {
     servers: Vec<Grid>,
     rest: Option<Rest>,
+    events: Option<Events>,
     is_ready: Box<dyn Fn() -> bool + Send + Sync>,
 }
 
@@ -40,10 +43,12 @@ impl Process {
         Self(Arc::new(Shared { role, session, bodies, backups, started: OnceLock::new() }))
     }
 
-    /// Call it once, when the members have started. The first of `servers` answers REST requests.
-    pub fn started(&self, servers: Vec<Grid>, is_ready: impl Fn() -> bool + Send + Sync + 'static) {
+    /// Call it once, when the members have started. The first of `servers` answers REST requests and streams events.
+    pub fn started(&self, servers: Vec<Hub>, is_ready: impl Fn() -> bool + Send + Sync + 'static) {
+        let events = servers.first().cloned().map(Events::new);
+        let servers: Vec<Grid> = servers.iter().map(|hub| hub.grid().clone()).collect();
         let rest = servers.first().cloned().map(Rest::new);
-        self.0.started.get_or_init(|| Started { servers, rest, is_ready: Box::new(is_ready) });
+        self.0.started.get_or_init(|| Started { servers, rest, events, is_ready: Box::new(is_ready) });
     }
 
     pub(crate) fn role(&self) -> Role {
@@ -68,6 +73,10 @@ impl Process {
 
     pub(crate) fn servers(&self) -> &[Grid] {
         self.0.started.get().map_or(&[], |started| &started.servers)
+    }
+
+    pub(crate) fn events(&self) -> Option<&Events> {
+        self.0.started.get()?.events.as_ref()
     }
 
     pub(crate) fn rest(&self) -> Option<&Rest> {

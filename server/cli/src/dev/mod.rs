@@ -9,6 +9,7 @@ use std::sync::OnceLock;
 use std::time::Duration;
 
 use druzy_crds::Resource;
+use druzy_events::subscriptions::Hub;
 use druzy_grid::{Grid, GridConfig};
 use druzy_http::{Process, Role};
 use druzy_locator::{Locator, LocatorConfig, Storage};
@@ -84,7 +85,7 @@ struct Cluster {
     locator: Locator,
     info: LocatorInfo,
     /// Their directories stay locked until their disk stores are closed.
-    servers: OnceLock<Vec<(Grid, Directory)>>,
+    servers: OnceLock<Vec<(Hub, Directory)>>,
 }
 
 pub async fn run(mut flags: Flags) -> Result<(), Failure> {
@@ -154,7 +155,7 @@ pub async fn run(mut flags: Flags) -> Result<(), Failure> {
     let failure = ended.await;
     cluster.services.drain(DRAIN_TIMEOUT).await;
     let grids = cluster.servers.get().into_iter().flatten();
-    signals.interrupt(join_all(grids.map(|(grid, _)| server::close(grid)))).await;
+    signals.interrupt(join_all(grids.map(|(hub, _)| server::close(hub.grid())))).await;
     signals.interrupt(cluster.locator.shutdown()).await;
     cluster.tasks.stop();
     failure.map_or(Ok(()), Err)
@@ -202,7 +203,8 @@ impl Cluster {
         restart::dismiss_earlier_servers(&self.session, &names).await?;
         let running = try_join_all(servers.into_iter().map(|planned| self.join(planned, root))).await?;
         let running = self.servers.get_or_init(|| running);
-        let grids: Vec<Grid> = running.iter().map(|(grid, _)| grid.clone()).collect();
+        let hubs: Vec<Hub> = running.iter().map(|(hub, _)| hub.clone()).collect();
+        let grids: Vec<Grid> = hubs.iter().map(|hub| hub.grid().clone()).collect();
         restart::forget_missing_servers(&self.session).await?;
         if !resources.is_empty() {
             let mut response = druzy_http::apply(&self.session, resources).await.map_err(Failure::new)?;
@@ -211,7 +213,7 @@ impl Cluster {
             response.notices.iter().filter(|text| !text.starts_with("CacheCluster")).for_each(notice);
         }
         let (locator, watched) = (self.locator.clone(), grids.clone());
-        self.process.started(grids.clone(), move || locator.is_ready() && watched.iter().all(Grid::is_ready));
+        self.process.started(hubs, move || locator.is_ready() && watched.iter().all(Grid::is_ready));
         // Not before the regions exist, or other sites would park their events.
         let mut receivers = Vec::new();
         for (grid, Port { listener, address }) in grids.iter().zip(gateways) {
@@ -232,7 +234,7 @@ impl Cluster {
         &self,
         Planned { config, listeners }: Planned,
         root: &Path,
-    ) -> Result<(Grid, Directory), Failure> {
+    ) -> Result<(Hub, Directory), Failure> {
         let directory = Directory::lock(&root.join(&config.server.name))?;
         let session = server::session(&self.tasks, vec![self.info.peer_address.clone()], &directory)?;
         Ok((

@@ -6,6 +6,7 @@ mod backups;
 mod cluster;
 mod dev;
 mod disk_space;
+mod event_streams;
 mod harness;
 mod http;
 mod indexes;

@@ -15,7 +15,7 @@ use crate::http::Http;
 
 pub const QUICKSTART: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../manifests/quickstart");
 /// Only turns a hang into a failure.
-const PATIENCE: Duration = Duration::from_secs(90);
+pub const PATIENCE: Duration = Duration::from_secs(90);
 
 #[track_caller]
 pub fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {

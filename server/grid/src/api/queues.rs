@@ -33,6 +33,10 @@ impl Grid {
         find().ok_or_else(|| GridError::RegionNotFound(region.config.path.clone()))
     }
 
+    pub fn subscription_lag_bytes(&self) -> u64 {
+        self.node.config.subscription_lag_bytes
+    }
+
     /// The buckets that this server is primary for.
     pub fn primary_buckets(&self, backlog: &Backlog) -> Vec<u32> {
         let routes = self.node.routes();

@@ -10,7 +10,7 @@ use crate::body::BodyError;
 
 /// A failure, in the shape that Geode's REST API uses.
 #[derive(Debug)]
-pub(super) struct RestError {
+pub(crate) struct RestError {
     status: StatusCode,
     cause: String,
     /// Geode reports most of a query's failures under another name.

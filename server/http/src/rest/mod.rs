@@ -19,8 +19,9 @@ use druzy_grid::Grid;
 use prometheus::Histogram;
 use tokio::sync::Semaphore;
 
-use self::error::RestError;
-pub(crate) use self::routes::routes;
+pub(crate) use self::error::RestError;
+pub(crate) use self::parameters::Parameters;
+pub(crate) use self::routes::{routes, wrong_method};
 use crate::{Process, Role};
 
 const BASE: &str = "/geode/v1";
@@ -73,11 +74,15 @@ impl Rest {
     }
 
     fn of(process: &Process) -> Result<&Self, RestError> {
-        process.rest().ok_or_else(|| match process.role() {
-            Role::Locator => RestError::not_found(format!("this is a locator; only servers serve {BASE}")),
-            Role::Server | Role::Dev => {
-                RestError::new(StatusCode::SERVICE_UNAVAILABLE, "this server has not joined its cluster yet")
-            }
-        })
+        process.rest().ok_or_else(|| not_serving(process, BASE))
+    }
+}
+
+pub(crate) fn not_serving(process: &Process, base: &str) -> RestError {
+    match process.role() {
+        Role::Locator => RestError::not_found(format!("this is a locator; only servers serve {base}")),
+        Role::Server | Role::Dev => {
+            RestError::new(StatusCode::SERVICE_UNAVAILABLE, "this server has not joined its cluster yet")
+        }
     }
 }

@@ -6,7 +6,7 @@ use percent_encoding::percent_decode_str;
 use super::RestError;
 
 /// Parameters that have not been taken yet.
-pub(super) struct Parameters(Vec<(String, String)>);
+pub(crate) struct Parameters(Vec<(String, String)>);
 
 impl Parameters {
     pub fn of(request: &Parts) -> Result<Self, RestError> {
@@ -31,6 +31,12 @@ impl Parameters {
             return Err(RestError::invalid(format!("the parameter {name} is given more than once")));
         }
         Ok(values.pop())
+    }
+
+    pub fn take_flag(&mut self, name: &str) -> Result<Option<bool>, RestError> {
+        let Some(text) = self.take(name)? else { return Ok(None) };
+        let refusal = |_| RestError::invalid(format!("{name} must be true or false, not {text:?}"));
+        text.to_ascii_lowercase().parse().map(Some).map_err(refusal)
     }
 
     /// Refuses what is left. If it were ignored, a misspelt `keys` would clear a whole region.

@@ -28,8 +28,8 @@ pub(super) fn value_of(entry: Option<&Entry>) -> Option<(ValueForm, &[u8])> {
 
 pub(super) async fn get(State(process): State<Process>, mut request: Parts) -> Result<Response, RestError> {
     let mut call = Call::new(&process, &mut request).await?;
-    let (ignore_missing, wants_statistics) =
-        (flag(&mut call, "ignoreMissingKey")?, flag(&mut call, "statistics")?);
+    let ignore_missing = call.parameters.take_flag("ignoreMissingKey")?.unwrap_or(false);
+    let wants_statistics = call.parameters.take_flag("statistics")?.unwrap_or(false);
     // Generated clients send the default limit along with keys.
     let limit = match call.parameters.take("limit")? {
         None => DEFAULT_LIMIT,
@@ -47,12 +47,6 @@ pub(super) async fn get(State(process): State<Process>, mut request: Parts) -> R
         [key] => get_one(&call, key).await,
         _ => get_many(&call, ignore_missing).await,
     }
-}
-
-fn flag(call: &mut Call<'_>, name: &str) -> Result<bool, RestError> {
-    let Some(text) = call.parameters.take(name)? else { return Ok(false) };
-    let refusal = |_| RestError::invalid(format!("{name} must be true or false, not {text:?}"));
-    text.to_ascii_lowercase().parse().map_err(refusal)
 }
 
 pub(super) async fn head(State(process): State<Process>, mut request: Parts) -> Result<Response, RestError> {

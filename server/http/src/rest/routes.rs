@@ -67,7 +67,7 @@ pub(crate) fn routes() -> Router<Process> {
         .nest(BASE, routes)
 }
 
-async fn wrong_method(method: Method) -> RestError {
+pub(crate) async fn wrong_method(method: Method) -> RestError {
     RestError::new(StatusCode::METHOD_NOT_ALLOWED, format!("this route does not take {method}"))
 }
 
