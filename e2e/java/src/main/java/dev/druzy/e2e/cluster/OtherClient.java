@@ -30,6 +30,9 @@ public final class OtherClient implements AutoCloseable {
 
   private record Outcome(Object result, String failure) implements Serializable {}
 
+  /** Outlasts the time that Geode takes to notice a dead server. */
+  public static final int READ_TIMEOUT_MILLIS = 60_000;
+
   /** In the other JVM. */
   private static ClientCache cache;
 
@@ -46,12 +49,13 @@ public final class OtherClient implements AutoCloseable {
     }
   }
 
-  /** Returns once the writes are acknowledged. They go through a PROXY region of a client with default settings. */
+  /** Returns once the writes are acknowledged. They go through a PROXY region. */
   public void write(String regionName, Writes writes) {
     List<Integer> ports = locatorPorts;
     send(() -> {
       if (cache == null || cache.isClosed()) {
-        ClientCacheFactory factory = new ClientCacheFactory();
+        ClientCacheFactory factory =
+            new ClientCacheFactory().setPdxReadSerialized(true).setPoolReadTimeout(READ_TIMEOUT_MILLIS);
         ports.forEach(port -> factory.addPoolLocator(Ports.HOST, port));
         cache = factory.create();
       }
