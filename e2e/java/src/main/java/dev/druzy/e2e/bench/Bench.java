@@ -31,6 +31,10 @@ public final class Bench {
         "rebalance", new Part(Rebalance.USAGE, Rebalance::run),
         "durable-puts", new Part(DurablePuts.USAGE, DurablePuts::run),
         "queries", new Part(Queries.USAGE, Queries::run),
+        "wan", new Part(Wan.USAGE, Wan::run),
+        "fan-out", new Part(FanOut.USAGE, FanOut::run),
+        "continuous-queries", new Part(ContinuousQueries.USAGE, ContinuousQueries::run),
+        "queue-memory", new Part(QueueMemory.USAGE, QueueMemory::run),
         "restart", new Part(Restart.USAGE, Restart::run));
     Part part = args.length > 0 && parts.containsKey(args[0]) ? parts.get(arguments.remove(0))
         : new Part(Options.USAGE, (flags, verdicts) -> compare(Options.of(flags), verdicts));

@@ -9,6 +9,7 @@ import java.util.concurrent.Executor;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.IntConsumer;
 import java.util.function.IntFunction;
 import java.util.stream.IntStream;
@@ -41,7 +42,7 @@ final class Load implements AutoCloseable {
   }
 
   static <V> void fill(Region<String, V> region, int entries, IntFunction<V> values) {
-    inParallel(FILL_THREADS, task -> new Thread(task).start(), thread -> {
+    inParallel(FILL_THREADS, thread -> {
       for (int first = thread * FILL_BATCH; first < entries; first += FILL_THREADS * FILL_BATCH) {
         Map<String, V> batch = new HashMap<>();
         IntStream.range(first, Math.min(entries, first + FILL_BATCH))
@@ -79,6 +80,20 @@ final class Load implements AutoCloseable {
       }
     });
     return latencies.getIntervalHistogram();
+  }
+
+  static void inParallel(int count, IntConsumer task) {
+    inParallel(count, work -> new Thread(work).start(), task);
+  }
+
+  /** Shares the numbers from {@code first} on among threads. */
+  static void forEach(int threads, int first, int count, IntConsumer task) {
+    AtomicInteger next = new AtomicInteger(first);
+    inParallel(threads, thread -> {
+      for (int number = next.getAndIncrement(); number < first + count; number = next.getAndIncrement()) {
+        task.accept(number);
+      }
+    });
   }
 
   static void inParallel(int count, Executor executor, IntConsumer task) {

@@ -7,9 +7,10 @@ record Options(int threads, int entries, Duration geodeWarmUp, Duration druzyWar
     int memoryEntries, boolean druzyOnly) {
   static final String USAGE = """
       Usage: e2e/run bench [OPTIONS]
-             e2e/run bench stalls|saturation|rebalance|durable-puts|restart [OPTIONS]
+             e2e/run bench PART [OPTIONS]
 
-      The first form runs the same load against Druzy and Geode, with these options. The others have their own --help.
+      The first form runs the same load against Druzy and Geode, with these options. Each part has its own --help;
+      "e2e/run help" names them.
 
         --threads 16              Client threads
         --entries 200000          Entries that the gets and puts choose from

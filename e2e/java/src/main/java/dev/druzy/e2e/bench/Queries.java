@@ -1,15 +1,11 @@
 package dev.druzy.e2e.bench;
 
 import dev.druzy.e2e.cluster.Cluster;
-import dev.druzy.e2e.cluster.DruzyCluster;
-import dev.druzy.e2e.cluster.GeodeCluster;
 import dev.druzy.e2e.cluster.IndexSpec;
 import dev.druzy.e2e.cluster.RegionSpec;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
-import java.util.Collections;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -61,24 +57,18 @@ final class Queries {
 
   static void run(Flags flags, Verdicts verdicts) {
     Sales sales = new Sales(flags.number("--entries"));
-    Map<String, Figures> products = new LinkedHashMap<>();
-    if (!flags.isSet("--geode-only")) {
-      try (Cluster druzy = new DruzyCluster("queries", 1, Bench.SERVERS)) {
-        products.put("Druzy", new Queries("Druzy", druzy, flags).measure(sales, flags.seconds("--druzy-warm-up")));
+    Map<Product, Figures> products = Product.measureEach(flags, product -> {
+      try (Cluster cluster = product.start("queries")) {
+        return new Queries(product.toString(), cluster, flags).measure(sales, product.warmUp(flags));
       }
-    }
-    if (!flags.isSet("--druzy-only")) {
-      try (Cluster geode = new GeodeCluster("queries", Collections.nCopies(Bench.SERVERS, ""), Bench.GEODE_HEAP)) {
-        products.put("Geode", new Queries("Geode", geode, flags).measure(sales, flags.seconds("--geode-warm-up")));
-      }
-    }
+    });
     print(products);
     if (products.size() == 2) {
-      judge(products.get("Druzy"), products.get("Geode"), verdicts);
+      judge(products.get(Product.DRUZY), products.get(Product.GEODE), verdicts);
     }
   }
 
-  private static void print(Map<String, Figures> products) {
+  private static void print(Map<Product, Figures> products) {
     Table table = new Table("Product", "Filtered scan, ms", "GROUP BY, ms", "Lookups a second",
         "Server CPU a lookup, us");
     products.forEach((name, figures) -> table.row(name, spread(figures.scans(), Round::millis).format(1),
@@ -145,7 +135,7 @@ final class Queries {
     LongAdder count = new LongAdder();
     long cpuBefore = Contender.cpuNanos(cluster.servers());
     long start = System.nanoTime();
-    Load.inParallel(threads, task -> new Thread(task).start(), thread -> {
+    Load.inParallel(threads, thread -> {
       do {
         query.run();
         count.increment();

@@ -10,12 +10,16 @@ public final class Await {
   private Await() {}
 
   public static void until(String what, BooleanSupplier condition) {
+    until(what, Duration.ofMillis(100), condition);
+  }
+
+  public static void until(String what, Duration interval, BooleanSupplier condition) {
     long start = System.nanoTime();
     while (!condition.getAsBoolean()) {
       if (System.nanoTime() - start > LIMIT.toNanos()) {
         throw new IllegalStateException("Waited " + LIMIT.toSeconds() + " s in vain until " + what);
       }
-      sleep(Duration.ofMillis(100));
+      sleep(interval);
     }
   }
 

@@ -27,6 +27,10 @@ public final class DruzyCluster extends Cluster {
   }
 
   public DruzyCluster(String label, int locatorCount, List<String> serverFlags, Supplier<Host> hosts) {
+    this(label, locatorCount, "", serverFlags, hosts);
+  }
+
+  DruzyCluster(String label, int locatorCount, String locatorFlags, List<String> serverFlags, Supplier<Host> hosts) {
     super("druzy-" + label);
     if (binary == null) {
       throw new IllegalStateException("DRUZY_BIN is not set. Start this through e2e/run.");
@@ -38,7 +42,7 @@ public final class DruzyCluster extends Cluster {
         .mapToObj(index -> locatorHosts.get(index).address() + ":" + locatorPorts.get(index).peer())
         .collect(Collectors.joining(","));
     for (int index = 0; index < locatorCount; index++) {
-      locators.add(member("locator", index, locatorHosts.get(index), locatorPorts.get(index), ""));
+      locators.add(member("locator", index, locatorHosts.get(index), locatorPorts.get(index), locatorFlags));
     }
     serverFlags.forEach(this::declareServer);
     startMembers();

@@ -17,9 +17,13 @@ public final class GeodeCluster extends Cluster {
 
   /** Starts one server for each element of {@code groups}, which names its groups with commas between them. */
   public GeodeCluster(String label, List<String> groups, List<String> serverOptions) {
+    this(label, groups, QUICK_START, serverOptions);
+  }
+
+  GeodeCluster(String label, List<String> groups, List<String> locatorOptions, List<String> serverOptions) {
     super("geode-" + label);
     Ports locator = Ports.free();
-    locators.add(member("locator", 0, locator, locator, "", QUICK_START));
+    locators.add(member("locator", 0, locator, locator, "", locatorOptions));
     for (int index = 0; index < groups.size(); index++) {
       servers.add(member("server", index, Ports.free(), locator, groups.get(index), serverOptions));
     }

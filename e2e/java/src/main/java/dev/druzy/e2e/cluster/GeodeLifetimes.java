@@ -44,7 +44,7 @@ final class GeodeLifetimes {
   }
 
   /** Geode takes each quantity in one unit. Any other fails to parse. */
-  private static int number(JsonNode quantity, String unit) {
+  static int number(JsonNode quantity, String unit) {
     return Integer.parseInt(quantity.asText().replaceFirst(unit + "$", ""));
   }
 }

@@ -74,6 +74,8 @@ public final class GeodeMember {
     if (cache != null) {
       route(http, "/create-region", spec -> createRegion(cache, new RegionSpec((ObjectNode) Json.parse(spec))));
       route(http, "/create-indexes", spec -> createIndexes(cache, new RegionSpec((ObjectNode) Json.parse(spec))));
+      route(http, "/create-sender", spec -> GeodeGateways.createSender(cache, Json.parse(spec)));
+      route(http, "/create-receiver", body -> GeodeGateways.createReceiver(cache, Integer.parseInt(body)));
       route(http, "/assign-buckets", path -> {
         PartitionRegionHelper.assignBucketsToPartitions(cache.getRegion(path));
         return "assigned";
@@ -96,6 +98,7 @@ public final class GeodeMember {
         case "eviction" -> factory.setEvictionAttributes(
             GeodeLifetimes.eviction(field.getValue(), spec.type().name().endsWith("OVERFLOW")));
         case "expiration" -> GeodeLifetimes.setExpiration(factory, field.getValue());
+        case "gatewaySenders" -> field.getValue().forEach(sender -> factory.addGatewaySenderId(sender.asText()));
         case "keyConstraint" -> factory.setKeyConstraint(classNamed(field.getValue().asText()));
         case "valueConstraint" -> factory.setValueConstraint(classNamed(field.getValue().asText()));
         default -> throw new IllegalArgumentException("Not set up for Geode: " + field);

@@ -27,8 +27,12 @@ public final class Management {
   }
 
   public void applyDiskStore(String name, Map<String, ?> spec) {
+    apply("DiskStore", name, spec);
+  }
+
+  public void apply(String kind, String name, Map<String, ?> spec) {
     call("POST", "/resources", Json.MAPPER.valueToTree(
-        Map.of("apiVersion", "druzy.dev/v1", "kind", "DiskStore", "metadata", Map.of("name", name), "spec", spec))
+        Map.of("apiVersion", "druzy.dev/v1", "kind", kind, "metadata", Map.of("name", name), "spec", spec))
         .toString());
   }
 

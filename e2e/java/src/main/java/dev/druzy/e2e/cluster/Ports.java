@@ -18,7 +18,7 @@ public record Ports(int client, int peer, int http) {
     return new Ports(freePort(), freePort(), freePort());
   }
 
-  private static synchronized int freePort() {
+  static synchronized int freePort() {
     IOException refusal = null;
     for (int attempt = 0; attempt < 100; attempt++) {
       cursor = (cursor + 1) % COUNT;
