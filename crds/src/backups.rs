@@ -113,6 +113,9 @@ pub struct Job {
     pub regions: Vec<RegionContents>,
     /// How many PDX types and enums have another id in this cluster than in the backup.
     pub remapped_ids: u64,
+    /// What it leaves out, and what else it sets off.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notices: Vec<String>,
 }
 
 /// The counts start again with each phase.

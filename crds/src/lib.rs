@@ -32,6 +32,7 @@ pub mod quantity;
 pub mod queries;
 mod queue;
 mod queue_status;
+pub mod queues;
 mod rebalance;
 mod reference;
 mod region;

@@ -122,8 +122,8 @@ macro_rules! queue_spec {
             #[serde(default)]
             pub paused: bool,
 
-            /// What taking the queue out of a Region does while it has undelivered or parked events: with WhenDrained
-            /// that change is refused, and with Discard the Region's events are dropped.
+            /// What taking the queue out of a Region, or destroying that Region, does while the queue has undelivered or
+            /// parked events: with WhenDrained it is refused, and with Discard the Region's events are dropped.
             #[serde(default)]
             pub detach_policy: crate::DetachPolicy,
         }
@@ -225,6 +225,7 @@ impl QueueSettings<'_> {
     }
 
     pub(crate) fn validate(&self, metadata: &ObjectMeta) -> Result<(), Invalid> {
+        require(metadata.name.is_some(), "metadata.name", "is required")?;
         require(metadata.name.as_deref().is_some_and(is_name), "metadata.name", NAME_RULE)?;
         membership::validate(self.cluster)?;
         for (field, count, most) in [

@@ -74,7 +74,7 @@ spec:
                   rule: self == oldSelf
               detachPolicy:
                 default: WhenDrained
-                description: 'What taking the queue out of a Region does while it has undelivered or parked events: with WhenDrained that change is refused, and with Discard the Region''s events are dropped.'
+                description: 'What taking the queue out of a Region, or destroying that Region, does while the queue has undelivered or parked events: with WhenDrained it is refused, and with Discard the Region''s events are dropped.'
                 enum:
                 - WhenDrained
                 - Discard

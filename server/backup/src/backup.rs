@@ -8,13 +8,13 @@ use druzy_grid::Region;
 use druzy_peer::catalog::View;
 use tokio::task::JoinSet;
 
-use crate::Error;
 use crate::format::{Constraints, Encoder, Label, Manifest, Origin, SavedData, SavedRegion};
 use crate::jobs::Run;
 use crate::patience::Patience;
 use crate::selection::Selection;
 use crate::source::{self, Source, current_view};
 use crate::storage::{Archive, File};
+use crate::{Error, queues};
 
 const PART_BYTES: usize = 4 << 20;
 const UPLOADS_AT_ONCE: usize = 2;
@@ -47,6 +47,10 @@ impl Backup<'_> {
         let Run { grid, patience, .. } = self.run;
         let is_chosen = |region: &Region| selection.has(&region.config.path);
         let chosen: Vec<&Arc<Region>> = view.declared_regions().filter(|region| is_chosen(region)).collect();
+        chosen
+            .iter()
+            .filter_map(|region| queues::left_out(&region.config))
+            .for_each(|notice| self.run.note(notice));
         let mut total = 0;
         for region in &chosen {
             total += patience.retry(|| grid.size(region)).await?;

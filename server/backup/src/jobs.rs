@@ -83,6 +83,7 @@ impl Jobs {
             progress: JobProgress::default(),
             regions: Vec::new(),
             remapped_ids: 0,
+            notices: Vec::new(),
         };
         let run =
             Arc::new(Run { grid: grid.clone(), request, patience, idempotency_key, job: job.clone().into() });
@@ -193,6 +194,12 @@ impl Run {
 
     pub fn finish_region(&self, contents: RegionContents) {
         self.job.lock().regions.push(contents);
+    }
+
+    pub fn note(&self, notice: String) {
+        let mut job = self.job.lock();
+        tracing::info!(job = job.id, notice, "a job has a notice");
+        job.notices.push(notice);
     }
 
     pub fn note_remapped(&self, count: u64) {

@@ -8,6 +8,7 @@ mod ids;
 mod import;
 mod jobs;
 mod patience;
+mod queues;
 mod restore;
 mod selection;
 mod sink;

@@ -6,7 +6,6 @@ use druzy_grid::Origin;
 use druzy_peer::catalog::View;
 use serde::Deserialize;
 
-use crate::Error;
 use crate::format::{Frame, Label, Manifest, SavedData, SavedDefinition, SavedEntry, SavedRegion};
 use crate::ids::Translation;
 use crate::jobs::{Apply, Run};
@@ -14,6 +13,7 @@ use crate::selection::Selection;
 use crate::sink::{self, Sink};
 use crate::source::{current_view, require_no_loss};
 use crate::storage::{Archive, File};
+use crate::{Error, queues};
 
 /// A region that is to be restored.
 struct Chosen<'a> {
@@ -34,13 +34,17 @@ pub async fn restore(run: &Run, archive: &Archive, apply: &Apply) -> Result<(), 
     let restore = Restore { run, archive, manifest: &manifest, chosen };
     let definitions = restore.definitions().await?;
     restore.check(&definitions).await?;
+    // The check may have taken long, so the cluster is looked at again.
+    let view = current_view(&run.grid, &run.patience).await?;
+    let mut resources = restore.missing_resources(&view)?;
+    let is_chosen = |path: &str| restore.chosen.iter().any(|chosen| chosen.region.path == path);
+    let live = view.declared_regions().map(|live| &live.config).filter(|live| is_chosen(&live.path));
+    let notices = resources.iter_mut().filter_map(queues::detach).chain(live.filter_map(queues::fed));
+    notices.for_each(|notice| run.note(notice));
     if run.request.dry_run {
         return Ok(());
     }
-    // The check may have taken long, so the cluster is looked at again.
-    let view = current_view(&run.grid, &run.patience).await?;
     restore.require_room().await?;
-    let resources = restore.missing_resources(&view)?;
     run.patience.pause().await?;
     if !resources.is_empty() {
         let refused = |error| Error::Conflict(format!("the backup's resources cannot be applied: {error}"));

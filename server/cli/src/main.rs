@@ -18,7 +18,9 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use crate::admin::{backups, compaction, data, locators, offline, operations, query, revocation, servers};
+use crate::admin::{
+    backups, compaction, data, gateway, locators, offline, operations, query, queues, revocation, servers,
+};
 use crate::failure::{Context, Failure};
 
 /// An in-memory data grid for Apache Geode clients.
@@ -33,10 +35,16 @@ enum Command {
     Server(server::Flags),
     /// Put resources into force in a running cluster
     Apply(apply::Flags),
-    /// Show the members and the regions
+    /// Show the members, the regions and the queues
     Status(admin::Common),
     /// Run an OQL query
     Query(query::Query),
+    /// Show gateway senders and async event queues, and look after their parked events
+    #[command(subcommand)]
+    Queue(queues::Queue),
+    /// Copy a region to another site, or forget a site
+    #[command(subcommand)]
+    Gateway(gateway::Gateway),
     /// Restore redundancy, and then even out bytes and primaries
     Rebalance(operations::Rebalance),
     /// Make the missing copies now
@@ -104,6 +112,8 @@ fn run(command: Command) -> Result<(), Failure> {
             Command::Apply(flags) => apply::run(flags).await,
             Command::Status(flags) => admin::status::run(flags).await,
             Command::Query(command) => command.run().await,
+            Command::Queue(command) => command.run().await,
+            Command::Gateway(command) => command.run().await,
             Command::Rebalance(command) => command.run().await,
             Command::RestoreRedundancy(command) => command.run().await,
             Command::Move(command) => command.run().await,

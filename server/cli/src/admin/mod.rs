@@ -3,10 +3,12 @@
 pub mod backups;
 pub mod compaction;
 pub mod data;
+pub mod gateway;
 pub mod locators;
 pub mod offline;
 pub mod operations;
 pub mod query;
+pub mod queues;
 mod report;
 pub mod revocation;
 pub mod servers;

@@ -39,6 +39,8 @@ struct Description {
     logs: usize,
     bytes: u64,
     regions: Vec<Region>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    queues: Vec<Backlog>,
     damage: Vec<String>,
     torn_tail: Option<String>,
 }
@@ -57,6 +59,16 @@ struct Region {
     pending_changes: usize,
     /// Of any region that shares its buckets.
     last_write: Option<String>,
+}
+
+/// What one queue keeps for one region. It has no count, since one stored entry may hold many events.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Backlog {
+    /// Such as `gateway:east`.
+    queue: String,
+    region: String,
+    live_bytes: u64,
 }
 
 impl Validate {
@@ -81,7 +93,9 @@ impl Describe {
             let head =
                 ["REGION", "BUCKETS", "INCOMPLETE", "ENTRIES", "TOMBSTONES", "PENDING", "LIVE", "LAST WRITE"];
             let regions = table(head, found.regions.iter().map(Region::row));
-            [vec![found.headline(), regions], found.faults()].concat().join("\n")
+            let queues = table(["QUEUE", "REGION", "LIVE"], found.queues.iter().map(Backlog::row));
+            let queues = Vec::from_iter((!found.queues.is_empty()).then_some(queues));
+            [vec![found.headline(), regions], queues, found.faults()].concat().join("\n")
         })
     }
 }
@@ -121,7 +135,23 @@ impl Description {
                 region.last_write = region.last_write.take().max((written > 0).then(|| timestamp(written)));
             }
         }
+        let mut backlogs: BTreeMap<(&str, &str), u64> = BTreeMap::new();
+        // No declared path has a `#`. An anchor holds nothing, and a ledger belongs to the events of its name.
+        regions.retain(|&path, stored| {
+            let Some((region, hidden)) = path.split_once("/#") else { return true };
+            if hidden != "anchor" {
+                *backlogs.entry((hidden.trim_end_matches("#ledger"), region)).or_default() +=
+                    stored.live_bytes;
+            }
+            false
+        });
+        let backlog = |((queue, region), live_bytes): ((&str, &str), u64)| Backlog {
+            queue: queue.into(),
+            region: region.into(),
+            live_bytes,
+        };
         Self {
+            queues: backlogs.into_iter().map(backlog).collect(),
             format: contents.format,
             logs: contents.logs.len(),
             bytes: contents.logs.values().sum(),
@@ -141,6 +171,12 @@ impl Description {
         let torn =
             self.torn_tail.iter().map(|place| format!("torn tail, which the next start cuts off: {place}"));
         self.damage.iter().map(|place| format!("damage: {place}")).chain(torn).collect()
+    }
+}
+
+impl Backlog {
+    fn row(&self) -> [String; 3] {
+        [self.queue.clone(), format!("/{}", self.region), size(self.live_bytes)]
     }
 }
 

@@ -8,8 +8,8 @@ use druzy_crds::management::{CLUSTER_PATH, ClusterInfo, Member, MemberState, RES
 use serde::Serialize;
 use serde_json::Value;
 
-use super::Common;
 use super::text::{size, table};
+use super::{Common, queues};
 use crate::failure::{Context, Failure};
 
 #[derive(Serialize)]
@@ -17,20 +17,24 @@ struct Status {
     #[serde(flatten)]
     cluster: ClusterInfo,
     regions: Vec<Region>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    queues: Vec<queues::Summary>,
 }
 
 pub async fn run(common: Common) -> Result<(), Failure> {
     let (cluster, mut resources): (_, Vec<Value>) =
         tokio::try_join!(common.api.get(CLUSTER_PATH), common.api.get(RESOURCES_PATH))?;
+    let queues = queues::summaries(&resources)?;
     resources.retain(|resource| resource["kind"] == "Region");
     let regions = serde_json::from_value(resources.into()).context("cannot read the cluster's regions")?;
-    common.print(&Status { cluster, regions }, |Status { cluster, regions }| {
+    common.print(&Status { cluster, regions, queues }, |Status { cluster, regions, queues }| {
         let members = table(
             ["MEMBER", "ROLE", "STATE", "ZONE", "HOST", "BYTES", "COPIES", "PRIMARIES"],
             cluster.members.iter().map(|one| member(one, cluster.leader.as_deref())),
         );
         let head = ["REGION", "BUCKETS", "ENTRIES", "UNAVAILABLE", "LOST", "REDUNDANCY"];
         let mut tables = vec![members, table(head, regions.iter().map(region))];
+        tables.extend((!queues.is_empty()).then(|| queues::overview(queues)));
         tables.extend(disk_stores(&cluster.members));
         tables.extend(missing(&cluster.missing));
         tables.join("\n\n")

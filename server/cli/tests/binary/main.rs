@@ -21,6 +21,7 @@ mod partitioning;
 mod process;
 mod query_bounds;
 mod query_command;
+mod queues;
 mod recovery;
 mod rest;
 mod store_dirs;

@@ -20,14 +20,15 @@ mod storage;
 
 use axum::body::Body;
 use axum::extract::rejection::PathRejection;
-use axum::extract::{OriginalUri, Path, Request as HttpRequest};
-use axum::http::{Method, StatusCode};
+use axum::extract::{OriginalUri, Path, Query, Request as HttpRequest};
+use axum::http::{Method, StatusCode, Uri};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
 use druzy_crds::management::{ApiError, ErrorCode};
 use druzy_peer::catalog::{Answer, Refusal, Request, Session};
+use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use crate::Process;
@@ -46,7 +47,7 @@ pub(crate) fn routes() -> Router<Process> {
         .route("/resources", get(resources::list).post(resources::post))
         .route("/resources/regions/{name}", get(resources::get_region).delete(resources::delete_region))
         .route("/resources/diskstores/{name}", get(disk_stores::get).delete(disk_stores::delete))
-        .merge(queues::routes())
+        .merge(queues::resource_routes())
         .route("/ping", get(async || "pong"))
         .route("/members", get(geode::list_members))
         .route("/members/{id}", get(geode::get_member))
@@ -67,6 +68,7 @@ pub(crate) fn routes() -> Router<Process> {
         .route("/servers/{name}/compact", post(compaction::compact))
         .route_layer(middleware::from_fn(refuse_parameters))
         .merge(backups::routes())
+        .merge(queues::routes())
         .method_not_allowed_fallback(async |method: Method, OriginalUri(uri): OriginalUri| {
             let error = invalid(format!("{} does not take {method}", uri.path()));
             (StatusCode::METHOD_NOT_ALLOWED, Json(error))
@@ -74,7 +76,7 @@ pub(crate) fn routes() -> Router<Process> {
         .fallback(async |OriginalUri(uri): OriginalUri| {
             Failure(not_found(format!(
                 "there is no route {}; this release has cluster, resources, ping, members, regions, indexes, \
-                 operations, backups, backup-jobs, locators, can-stop and servers",
+                 operations, backups, backup-jobs, queues, sites, locators, can-stop and servers",
                 uri.path()
             )))
         })
@@ -141,6 +143,14 @@ fn not_found(message: impl Into<String>) -> ApiError {
 
 fn unexpected(answer: &Answer) -> ApiError {
     ApiError::new(ErrorCode::Error, format!("the locators gave an unexpected answer: {answer:?}"))
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct NoParameters {}
+
+fn parameters<T: DeserializeOwned>(uri: &Uri) -> Result<T, ApiError> {
+    Query::try_from_uri(uri).map(|Query(parameters)| parameters).map_err(|error| invalid(error.body_text()))
 }
 
 /// No body at all reads as `{}`.

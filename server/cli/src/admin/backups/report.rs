@@ -34,6 +34,7 @@ pub fn details(job: &Job) -> String {
     if job.state == OperationState::Succeeded && job.remapped_ids > 0 {
         lines.push(format!("PDX types and enums that have another id in this cluster: {}", job.remapped_ids));
     }
+    lines.extend(job.notices.iter().map(|notice| format!("note: {notice}")));
     lines.join("\n")
 }
 

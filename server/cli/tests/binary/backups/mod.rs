@@ -1,6 +1,7 @@
 //! Backup and restore, and export and import.
 
 mod faults;
+mod queues;
 mod refusals;
 mod s3;
 mod storage;

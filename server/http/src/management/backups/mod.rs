@@ -6,16 +6,11 @@ mod streams;
 use std::sync::Arc;
 
 use axum::Router;
-use axum::extract::Query;
-use axum::http::Uri;
 use axum::routing::{get, post};
 use druzy_backup::Jobs;
-use druzy_crds::management::ApiError;
-use serde::Deserialize;
-use serde::de::DeserializeOwned;
 use tokio::sync::Semaphore;
 
-use super::{Failure, invalid};
+use super::{Failure, NoParameters, parameters};
 use crate::Process;
 
 const STREAMS_AT_ONCE: usize = 4;
@@ -40,14 +35,6 @@ pub(super) fn routes() -> Router<Process> {
         .route("/backup-jobs/{id}/cancel", post(jobs::cancel))
         .route("/regions/{id}/export", get(streams::export))
         .route("/regions/{id}/import", post(streams::import))
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct NoParameters {}
-
-fn parameters<T: DeserializeOwned>(uri: &Uri) -> Result<T, ApiError> {
-    Query::try_from_uri(uri).map(|Query(parameters)| parameters).map_err(|error| invalid(error.body_text()))
 }
 
 impl From<druzy_backup::Error> for Failure {
