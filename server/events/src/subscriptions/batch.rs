@@ -27,7 +27,10 @@ pub struct Judged {
     pub bytes: usize,
 }
 
+#[derive(Default)]
 pub struct Batch {
+    /// Where runs start that follow a gap.
+    pub gaps: Vec<Place>,
     /// Each has consecutive events of one bucket.
     pub runs: Vec<Vec<Judged>>,
     pub bytes: usize,
@@ -66,8 +69,13 @@ impl Change {
 
 impl Judge {
     pub async fn batch(&self, runs: Vec<Run>) -> Batch {
-        let (mut batch, mut has_refreshed) = (Batch { runs: Vec::new(), bytes: 0 }, false);
-        for Run { bucket, first, events, .. } in runs {
+        let (mut batch, mut has_refreshed) = (Batch::default(), false);
+        for Run { bucket, first, events, follows_gap, .. } in runs {
+            batch.gaps.extend(follows_gap.then_some(Place {
+                region: self.region.id,
+                bucket,
+                position: first,
+            }));
             let mut run = Vec::with_capacity(events.len());
             for (position, event) in (first..).zip(events) {
                 let mut found = self.matches(&event);

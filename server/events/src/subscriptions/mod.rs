@@ -9,6 +9,7 @@ mod feed;
 mod hub;
 mod notes;
 mod progress;
+mod reading;
 mod registration;
 mod relay;
 mod ring;
@@ -17,6 +18,8 @@ mod selection;
 mod stream;
 mod subscriber;
 mod takeover;
+#[cfg(test)]
+mod tests;
 mod types;
 
 pub use feed::Feed;

@@ -32,6 +32,9 @@ pub struct Head {
     pub server: u64,
     #[prost(bytes, tag = "4")]
     pub client: Vec<u8>,
+    /// See [`Notes::last_birth`].
+    #[prost(uint64, tag = "5")]
+    pub born: u64,
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -58,6 +61,15 @@ impl Notes {
     /// For each region that has ever had a subscriber.
     pub fn all(grid: &Grid, identity: u128) -> impl Iterator<Item = Self> {
         backlogs(grid).map(move |backlog| Self { grid: grid.clone(), backlog, identity })
+    }
+
+    /// The catalog version at which a bucket was last made. One that is made from an older disk may have lost changes,
+    /// and yet have the cursor.
+    pub fn last_birth(&self) -> u64 {
+        let view = self.grid.view();
+        let buckets =
+            view.tables.get(&self.backlog.region().table).into_iter().flat_map(|table| &table.buckets);
+        buckets.map(|bucket| bucket.born).max().unwrap_or(0)
     }
 
     pub async fn head(&self) -> Result<Option<Head>, GridError> {
@@ -129,7 +141,7 @@ pub async fn sweep(grid: Grid) {
     }
 }
 
-async fn sweep_backlog(grid: &Grid, backlog: &Backlog) -> Result<(), GridError> {
+pub async fn sweep_backlog(grid: &Grid, backlog: &Backlog) -> Result<(), GridError> {
     let cursor_of = async |name: &[u8]| {
         Ok::<_, GridError>(match name {
             [HEAD, ..] => {

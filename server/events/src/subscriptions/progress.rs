@@ -75,6 +75,17 @@ impl Progress {
         is_held
     }
 
+    /// For a gap that the cursor itself has crossed. An earlier primary may move it late, past replayed events that were
+    /// acknowledged or did not match. A bookmark gives no such assurance.
+    pub fn cross_gap(&mut self, Place { bucket, position, .. }: Place) -> bool {
+        let lane = &mut self.lanes[bucket as usize];
+        let is_replayed = self.replay_ends.as_ref().is_some_and(|ends| position <= ends[bucket as usize]);
+        if is_replayed && self.kept_from.is_none() && !lane.is_at_clear {
+            lane.next = lane.next.max(position);
+        }
+        lane.next >= position
+    }
+
     /// Whether it is the bucket's next event, and the bucket is not held up.
     pub fn is_due(&self, Place { bucket, position, .. }: Place) -> bool {
         let lane = &self.lanes[bucket as usize];
@@ -204,7 +215,7 @@ mod tests {
     fn no_live_event_is_due_until_the_replay_is_over() {
         let mut progress = Progress::new(&[10, 20], Some(vec![12, 20]));
         assert!(![&[9, 20][..], &[11, 21], &[11]].iter().any(|positions| progress.skip_to(positions)));
-        assert!(progress.skip_to(&[11, 20]));
+        assert!(progress.skip_to(&[11, 20]) && !progress.cross_gap(at(0, 13)));
         assert!(progress.is_due(at(0, 11)) && !progress.is_due(at(1, 20)) && !progress.has_replayed());
         progress.pass(at(0, 11), true);
         assert!(progress.has_replayed() && progress.end_replay() && progress.is_due(at(1, 20)));

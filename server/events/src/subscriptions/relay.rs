@@ -28,6 +28,7 @@ pub enum Halt {
     Lost(&'static str),
 }
 
+pub const REBORN: &str = "a bucket has lost some of its changes";
 pub const CURSOR_GONE: &str =
     "it was too far behind or away for too long, or the servers that held its events have failed";
 
@@ -122,7 +123,7 @@ impl Relay {
             };
             let runs = match runs {
                 Ok(runs) if runs.iter().any(|run| run.first < asked[run.bucket as usize]) => {
-                    break Halt::Lost("a bucket has lost its latest changes");
+                    break Halt::Lost(REBORN);
                 }
                 Ok(runs) => runs,
                 Err(error) => break self.halt_for(&error),

@@ -99,7 +99,7 @@ mod tests {
 
     fn push(ring: &mut Ring, position: u64) {
         let runs = vec![vec![judged(0, position, Default::default())]];
-        ring.push(Batch { runs, bytes: LEAD_BYTES }, Instant::now());
+        ring.push(Batch { runs, bytes: LEAD_BYTES, gaps: Vec::new() }, Instant::now());
     }
 
     #[test]

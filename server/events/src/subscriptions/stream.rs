@@ -12,10 +12,10 @@ use parking_lot::Mutex;
 use prometheus::IntGauge;
 use tokio::sync::Notify;
 
-use super::feed::Reading;
 use super::notes::{Head, Notes};
 use super::progress::Progress;
-use super::relay::{CURSOR_GONE, Relay, cursor_in};
+use super::reading::Reading;
+use super::relay::{CURSOR_GONE, REBORN, Relay, cursor_in};
 use super::rules::{Kind, Rule, Rules};
 use super::selection::Selector;
 use super::subscriber::WeakSubscriber;
@@ -47,7 +47,7 @@ impl Stream {
             wake: subscriber.0.wake.clone(),
             reading: Mutex::new(Reading::new(Selector { rules: Rules::default(), number, client })),
             notes,
-            head: Head { cursor, owner, server, client: client.to_be_bytes().into() },
+            head: Head { cursor, owner, server, client: client.to_be_bytes().into(), born: 0 },
             timeout: attachment.durable.as_ref().map(|durable| durable.timeout),
             subscriber: subscriber.downgrade(),
             running_queries: hub.metrics().queries.clone(),
@@ -66,9 +66,12 @@ impl Stream {
 
     /// Goes on from the stored cursor. Its queries are in place before the ends are read, so the ring has their
     /// outcomes for all that follows the replay.
-    pub async fn resume(self: &Arc<Self>, rules: Vec<Rule>) -> Result<()> {
+    pub async fn resume(self: &Arc<Self>, rules: Vec<Rule>, born: u64) -> Result<()> {
         rules.into_iter().try_for_each(|rule| self.insert(rule))?;
         let ledgers = self.edit_all(self.renewal()).await?;
+        if self.notes.last_birth() > born {
+            return Err(self.lost(REBORN).into());
+        }
         let cursors = ledgers.iter().map(|ledger| Some(cursor_in(ledger, self.head.cursor)?.position));
         let cursors: Vec<u64> = cursors.collect::<Option<_>>().ok_or_else(|| self.lost(CURSOR_GONE))?;
         let ends: Vec<u64> = ledgers.iter().map(|ledger| ledger.end).collect();
@@ -76,7 +79,7 @@ impl Stream {
     }
 
     async fn begin(self: &Arc<Self>, progress: Progress, ends: Vec<u64>) -> Result<()> {
-        self.notes.put_head(&self.head).await?;
+        self.notes.put_head(&Head { born: self.notes.last_birth(), ..self.head.clone() }).await?;
         self.reading.lock().progress = progress;
         self.relay.join(self, ends);
         Ok(())
@@ -90,17 +93,27 @@ impl Stream {
             reading.is_paused = true;
             rules.iter().map(|rule| reading.selector.rules.get(rule.kind(), &rule.name).cloned()).collect()
         };
-        let added = self.add_while_paused(rules.clone()).await;
+        let mut added = self.add_while_paused(rules.clone()).await;
         if added.is_err() {
-            for (new, old) in rules.iter().zip(old) {
-                self.take_out(new);
-                // It was good enough before.
-                drop(old.map(|old| self.insert(old)));
-            }
+            added = rules.iter().zip(old).try_for_each(|(new, old)| self.undo(new, old)).and(added);
         }
-        self.reading.lock().is_paused = false;
+        // A stream that has lost events reads no more.
+        self.reading.lock().is_paused = matches!(added, Err(SubscriptionError::Ended(_)));
         self.wake.notify_one();
         added
+    }
+
+    fn undo(&self, new: &Rule, old: Option<Rule>) -> Result<()> {
+        match old {
+            Some(old) if old.query != new.query && !old.is_stopped => {
+                Err(self.lost("a query could be neither replaced nor kept").into())
+            }
+            Some(old) => self.insert(old),
+            None => {
+                self.take_out(new);
+                Ok(())
+            }
+        }
     }
 
     async fn add_while_paused(&self, rules: Vec<Rule>) -> Result<()> {
@@ -175,6 +188,10 @@ impl Stream {
         Ok(self.notes.put_rules(&self.head, shards).await?)
     }
 
+    pub fn cursor(&self) -> u64 {
+        self.head.cursor
+    }
+
     pub fn lost(&self, reason: &'static str) -> Ended {
         Ended::Lost { region: self.notes.backlog.region().config.path.clone(), reason }
     }
@@ -215,7 +232,7 @@ impl Stream {
     pub async fn check_owner(&self) {
         match self.notes.head().await {
             Ok(None) => self.subscriber.end(self.lost(CURSOR_GONE)),
-            Ok(Some(head)) if head != self.head => self.subscriber.end(Ended::Replaced),
+            Ok(Some(head)) if head.owner != self.head.owner => self.subscriber.end(Ended::Replaced),
             Ok(Some(_)) | Err(_) => {}
         }
     }
@@ -230,7 +247,7 @@ impl Stream {
 
     /// Leaves the cursor for a successor, unless there is one already.
     pub async fn release(&self) -> Result<(), GridError> {
-        if self.notes.head().await?.as_ref() != Some(&self.head) {
+        if self.notes.head().await?.is_none_or(|head| head.owner != self.head.owner) {
             return Ok(());
         }
         let (lease, _editing) = (self.lease(self.timeout.unwrap_or(LEASE)), self.relay.editing.read().await);
@@ -246,7 +263,7 @@ impl Stream {
     pub async fn discard(&self) -> Result<(), GridError> {
         let head = self.notes.head().await?.filter(|head| head.cursor == self.head.cursor);
         match head {
-            Some(head) if head != self.head => Ok(()),
+            Some(head) if head.owner != self.head.owner => Ok(()),
             _ => discard(&self.notes, self.head.cursor, head.is_some()).await,
         }
     }

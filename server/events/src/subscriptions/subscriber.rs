@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 use tokio::sync::{Notify, oneshot, watch};
 use tokio::time::{sleep, timeout};
 
-use super::feed::count_pending;
+use super::reading::count_pending;
 use super::rules::Rules;
 use super::stream::Stream;
 use super::{Attachment, Bookmark, Ended, Hub, Notice, Place, Result, SubscriptionError};

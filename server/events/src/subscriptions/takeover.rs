@@ -109,7 +109,7 @@ impl Subscriber {
         let resume =
             async |Stored { notes, head, rules, ended }: &Stored| -> Result<(RegionId, Arc<Stream>)> {
                 let stream = Stream::new(self, notes.clone(), head.cursor);
-                stream.resume(rules.clone()).await?;
+                stream.resume(rules.clone(), head.born).await?;
                 stream.store(&ended.iter().map(Rule::shard).collect()).await?;
                 Ok((notes.backlog.region().id, stream))
             };
