@@ -43,12 +43,17 @@ targets() {
       | with_entries(.key |= "__meta_kubernetes_" + .))}]' --args "${@:2}"
 }
 
-# scrape NAMESPACE...: points Prometheus at the operator, and at the members that are there now.
-scrape() {
+# write_targets NAMESPACE...: the operator, and the members that are there now.
+write_targets() {
   kubectl --namespace monitoring create configmap druzy --from-file charts/druzy/alerts \
     --from-literal "members.json=$(targets 'druzy.dev/role in (locator, server)' "$@")" \
     --from-literal "operator.json=$(targets app.kubernetes.io/name=druzy-operator druzy-system)" \
     --dry-run=client --output yaml | kubectl apply --filename -
+}
+
+# scrape NAMESPACE...: gives the running Prometheus new targets.
+scrape() {
+  write_targets "$@"
   # The kubelet refreshes a pod's volumes when the pod changes, and otherwise only once a minute.
   kubectl --namespace monitoring annotate pods --all --overwrite "scraped=$(date +%s)"
 }
@@ -56,7 +61,7 @@ scrape() {
 # start_prometheus NAMESPACE...
 start_prometheus() {
   sed '/^---/,$d' e2e/kind/prometheus.yaml | kubectl apply --filename -
-  scrape "$@"
+  write_targets "$@"
   kubectl apply --filename e2e/kind/prometheus.yaml
   kubectl --namespace monitoring rollout status deployment/prometheus --timeout=3m
   eventually "^$(cat charts/druzy/alerts/*.yaml | grep -cE -- '- (alert|record):')\$" count_rules ok

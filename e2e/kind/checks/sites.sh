@@ -124,7 +124,9 @@ a_queue_outlasts_the_other_site_and_its_own_pods() {
   eventually '^Connected 0 0$' queue_status gatewaysender/to-west
   eventually '^Connected 0 0$' queue_status asynceventqueue/audit
   west eventually '^Connected 0 0$' queue_status gatewaysender/to-east
-  west wait_ready regions --all
+  # A later check demands that no status changes.
+  west k wait --for=condition=Redundant --timeout=3m regions --all
+  k wait --for=condition=Redundant --timeout=3m regions --all
   west wait_settled shop
   wait_settled shop
 }
