@@ -8,7 +8,7 @@ fn a_backup_and_its_restore_say_what_they_do_about_queues() {
     let declared = paused_sender("") + &region("orders", "type: PARTITION, gatewaySenders: [east]");
     let (old, new) = (dev(&declared), dev(""));
     fill(&old, "orders", &orders(0..10, 0));
-    let backup = run(&old, &format!("backup --target {target} --name one"));
+    let backup = run(&old, &format!("backup one --target {target}"));
     assert_contains(&backup.stdout, "note: the backup leaves out what /orders feeds");
 
     let notices =
