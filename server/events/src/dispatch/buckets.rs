@@ -8,6 +8,8 @@ use tokio::time::Instant;
 
 /// Events that are found at a takeover wait this long, for the last owner's batches and acknowledgements to land.
 const TAKEOVER_GRACE: Duration = Duration::from_millis(500);
+/// A bucket that has events, and gives none this many times in a row, has one that cannot be read.
+const MISSES_WHEN_STUCK: u32 = 40;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Hold {
@@ -23,6 +25,8 @@ enum Hold {
 
 pub struct Bucket {
     hold: Hold,
+    /// As the catalog has it. Positions of different births have nothing to do with each other.
+    born: u64,
     /// Changes when what was read earlier no longer counts.
     tenure: u32,
     /// Of the next event to read.
@@ -38,12 +42,14 @@ pub struct Bucket {
     pub unanswered_since: Option<Instant>,
     /// Of the last event that was read.
     pub last_queued_at: u64,
+    misses: u32,
 }
 
 impl Bucket {
     pub fn new(is_untouched: bool) -> Self {
         Self {
             hold: if is_untouched { Hold::Untouched } else { Hold::Foreign },
+            born: 0,
             tenure: 0,
             position: 0,
             suspect_before: 0,
@@ -53,11 +59,26 @@ impl Bucket {
             is_caught_up: false,
             unanswered_since: None,
             last_queued_at: 0,
+            misses: 0,
         }
     }
 
     pub fn is_owned(&self) -> bool {
         !matches!(self.hold, Hold::Untouched | Hold::Foreign)
+    }
+
+    /// Gives the bucket up if it has been made again, and returns whether it did.
+    pub fn note_birth(&mut self, born: u64) -> bool {
+        let earlier = std::mem::replace(&mut self.born, born);
+        let is_reborn = earlier != 0 && earlier != born;
+        if is_reborn {
+            *self = self.next_tenure(Hold::Foreign);
+        }
+        is_reborn
+    }
+
+    fn next_tenure(&self, hold: Hold) -> Self {
+        Self { hold, born: self.born, tenure: self.tenure.wrapping_add(1), ..Self::new(false) }
     }
 
     /// `is_mine` is `None` while it has no owner. Returns whether this server gained or lost it.
@@ -66,9 +87,7 @@ impl Bucket {
         match (self.hold, is_mine) {
             (Hold::Untouched, None) => {}
             (Hold::Untouched, Some(true)) => self.hold = Hold::Held,
-            (Hold::Foreign, Some(true)) => {
-                *self = Self { hold: Hold::Claimed, tenure: self.tenure.wrapping_add(1), ..Self::new(false) };
-            }
+            (Hold::Foreign, Some(true)) => *self = self.next_tenure(Hold::Claimed),
             (_, Some(true)) => {}
             (_, Some(false) | None) => self.hold = Hold::Foreign,
         }
@@ -101,8 +120,20 @@ impl Bucket {
         self.position = run.first + run.events.len() as u64;
         self.outstanding.extend(run.first..self.position);
         self.is_caught_up = self.position >= run.end;
+        if self.is_caught_up || run.follows_gap || !run.events.is_empty() {
+            self.misses = 0;
+        }
         self.last_queued_at = run.events.last().map_or(self.last_queued_at, |event| event.queued_at);
         Some(self.tenure)
+    }
+
+    /// A survey with room for its next event did not bring it.
+    pub fn count_miss(&mut self) {
+        self.misses = self.misses.saturating_add(1);
+    }
+
+    pub fn is_stuck(&self) -> bool {
+        self.is_owned() && self.misses >= MISSES_WHEN_STUCK
     }
 
     pub fn is_suspect(&self, position: u64) -> bool {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use druzy_codec::Key;
 use druzy_grid::{Backlog, Grid, GridError, MAX_VALUE_BYTES};
 use druzy_peer::catalog::{QueueId, QueueKind};
-use druzy_peer::data::{ChangeKind, Event};
+use druzy_peer::data::{ChangeKind, Event, LedgerEdit};
 use futures::future::try_join_all;
 use prost::Message;
 use tokio::time::Instant;
@@ -155,11 +155,33 @@ pub async fn parked(grid: &Grid, queue: &QueueId, selection: &Selection) -> Resu
     Ok(page)
 }
 
+/// An id may also name an event that cannot be read, and holds up its bucket.
 pub async fn discard(grid: &Grid, queue: &QueueId, selection: &Selection) -> Result<Handled, QueueError> {
     let ParkedPage { events, next } = parked(grid, queue, selection).await?;
-    let done = events.len() as u64;
+    let mut done = events.len() as u64;
+    let backlogs = backlogs_of(grid, queue);
+    for id in
+        selection.only.iter().filter(|&id| next.is_none() && events.iter().all(|parked| parked.id != *id))
+    {
+        if let Some(backlog) = backlog_for(&backlogs, id) {
+            done += u64::from(skip_unreadable(grid, backlog, id).await?);
+        }
+    }
     put_notes(grid, queue, events.into_iter().map(|parked| (parked.id, None)).collect()).await?;
     Ok(Handled { done, still_parked: 0, next })
+}
+
+/// Returns whether it was the first event of its bucket, and could not be read.
+async fn skip_unreadable(grid: &Grid, backlog: &Backlog, id: &DeliveryId) -> Result<bool, GridError> {
+    let at_floor = grid.survey(backlog, &[(id.bucket, 0)].into(), 1).await.pop();
+    let is_stuck =
+        at_floor.is_some_and(|run| run.first == id.position && run.first < run.end && run.events.is_empty());
+    if is_stuck {
+        tracing::warn!(queue = %backlog.queue(), %id, "discarding an event that cannot be read");
+        let edit = LedgerEdit { delivered: id.position + 1, ..LedgerEdit::default() };
+        grid.edit_ledger(backlog, id.bucket, edit).await?;
+    }
+    Ok(is_stuck)
 }
 
 /// Delivers the events again, under the queue's present settings. One that is rejected stays, with the new reason.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use druzy_grid::{Backlog, Grid, Run};
-use druzy_peer::catalog::{BucketId, QueueConfig, RegionId, View};
+use druzy_peer::catalog::{Assignment, BucketId, QueueConfig, RegionId, View};
 use druzy_peer::data::LedgerEdit;
 use futures::future::{BoxFuture, join_all, pending, select_all};
 use tokio::task::yield_now;
@@ -12,7 +12,7 @@ use tokio::time::Instant;
 
 use super::buckets::Bucket;
 use super::pending::{Pending, Slot};
-use super::{Delivery, senior_server};
+use super::{Delivery, DeliveryId, senior_server};
 
 /// A serial queue waits this long for a bucket that cannot be read, and then goes on without it.
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -46,9 +46,9 @@ impl Reader {
             let mut buckets = old.remove(&backlog.id()).map(|(_, buckets)| buckets).unwrap_or_default();
             buckets.resize_with(backlog.buckets() as usize, || Bucket::new(self.sees_births));
             for (index, bucket) in (0..).zip(&mut buckets) {
-                let primary =
-                    || view.assignment(BucketId { table: backlog.region().table, index })?.primary();
-                let owner = if queue.parallel { primary() } else { senior };
+                let assignment = view.assignment(BucketId { table: backlog.region().table, index });
+                let owner = if queue.parallel { assignment.and_then(Assignment::primary) } else { senior };
+                has_changed |= assignment.is_some_and(|assignment| bucket.note_birth(assignment.born));
                 has_changed |= bucket.assign(owner.map(|owner| owner == self.grid.id()));
             }
             self.backlogs.insert(backlog.id(), (backlog, buckets));
@@ -130,8 +130,10 @@ impl Reader {
         Box::pin(async { if watches.is_empty() { pending().await } else { drop(select_all(watches).await) } })
     }
 
-    /// The survey's events, each bucket's in order.
-    pub fn take(&mut self, survey: Survey, now: Instant) -> Vec<Pending> {
+    /// The survey's events, each bucket's in order. `had_room` if it asked for any.
+    pub fn take(&mut self, survey: Survey, had_room: bool, now: Instant) -> Vec<Pending> {
+        let is_in_vain =
+            had_room && survey.iter().flat_map(|(.., runs)| runs).all(|run| run.events.is_empty());
         let buckets = self.backlogs.values_mut().flat_map(|(_, buckets)| buckets);
         buckets.for_each(|bucket| bucket.is_caught_up = false);
         let (site_id, mut taken) = (self.grid.view().site_id, Vec::new());
@@ -145,6 +147,9 @@ impl Reader {
             for run in runs {
                 let Some(bucket) = buckets.get_mut(run.bucket as usize) else { continue };
                 let Some(tenure) = bucket.take(&run, now) else { continue };
+                if is_in_vain && !bucket.is_caught_up {
+                    bucket.count_miss();
+                }
                 taken.extend((run.first..).zip(run.events).map(|(position, event)| {
                     let delivery = Delivery {
                         site_id,
@@ -160,6 +165,15 @@ impl Reader {
             }
         }
         taken
+    }
+
+    /// An event that holds up its bucket, since no copy can read it.
+    pub fn unreadable(&self) -> Option<DeliveryId> {
+        self.backlogs.values().find_map(|(backlog, buckets)| {
+            let (bucket, stuck) = (0..).zip(buckets).find(|(_, bucket)| bucket.is_stuck())?;
+            let (site_id, region) = (self.grid.view().site_id, backlog.region().config.path.clone());
+            Some(DeliveryId { site_id, region, bucket, position: stuck.position })
+        })
     }
 
     /// As of the last survey, no bucket has an unread event from before this time.

@@ -138,7 +138,8 @@ pub async fn store(grid: &Grid, from_site: u8, horizons: Vec<Horizon>) -> Result
     let mut reply = Reply::default();
     for backlog in gateway_backlogs(grid).filter(|backlog| backlog.region().config.path == *path) {
         grid.edit_ledgers(&backlog, &edit).await.map_err(|error| error.to_string())?;
-        reply.sends_back |= remote_site(&grid.view(), &backlog) == Some(from_site);
+        reply.sends_back |=
+            remote_of(&grid.view(), &backlog).is_some_and(|remote| remote.site_id == from_site);
     }
     Ok(reply)
 }
@@ -147,20 +148,24 @@ fn gateway_backlogs(grid: &Grid) -> impl Iterator<Item = Backlog> + use<> {
     grid.backlogs().into_iter().filter(|backlog| backlog.queue().kind == QueueKind::Gateway)
 }
 
-fn remote_site(view: &View, backlog: &Backlog) -> Option<u8> {
+fn remote_of<'a>(view: &'a View, backlog: &Backlog) -> Option<&'a RemoteSite> {
     match &view.queue(backlog.queue())?.consumer {
-        Consumer::Site(remote) => Some(remote.site_id),
+        Consumer::Site(remote) => Some(remote),
         Consumer::Listener(_) => None,
     }
 }
 
-/// Stops holding tombstones for a site that is gone for good.
+/// Stops holding tombstones for a site that is gone for good, or that no longer sends to this one.
 pub async fn forget_site(grid: &Grid, site_id: u8) -> Result<(), QueueError> {
     let view = grid.view();
     if site_id == view.site_id {
         return Err(QueueError::Invalid(format!("site {site_id} is this one; name the site that is gone")));
     }
-    if let Some(backlog) = gateway_backlogs(grid).find(|backlog| remote_site(&view, backlog) == Some(site_id))
+    // A site that this one sends to is waited for until it is heard of again.
+    let sending =
+        |backlog: Backlog| Some((remote_of(&view, &backlog).filter(|to| to.site_id == site_id)?, backlog));
+    if let Some((remote, backlog)) = gateway_backlogs(grid).find_map(sending)
+        && Link::new(grid, remote).with_connection(|connection| async { Ok((connection, ())) }).await.is_err()
     {
         return Err(QueueError::Invalid(format!(
             "region /{} still sends to site {site_id}; take {} out of that region first",

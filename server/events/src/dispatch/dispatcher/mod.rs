@@ -40,6 +40,10 @@ pub struct Dispatcher {
 
     survey: Option<BoxFuture<'static, Survey>>,
     news: Option<BoxFuture<'static, ()>>,
+    /// The last survey asked for events.
+    had_room: bool,
+    /// Why a bucket cannot be read.
+    blockage: Option<String>,
     surveyed_at: Instant,
     survey_at: Instant,
     /// When a primary last showed that this server's catalog is current.
@@ -73,6 +77,8 @@ impl Dispatcher {
             lanes: Lanes::new(queue),
             survey: None,
             news: None,
+            had_room: false,
+            blockage: None,
             surveyed_at: now,
             survey_at: now,
             confirmed_at: None,
@@ -189,7 +195,7 @@ impl Dispatcher {
 
     fn report_link(&mut self) {
         let state = (self.owns_buckets && !self.wanted.paused).then(|| {
-            let failure = self.courier.as_ref().err().or(self.lanes.failure());
+            let failure = self.courier.as_ref().err().or(self.lanes.failure()).or(self.blockage.as_ref());
             failure.map_or_else(|| self.link.clone(), |reason| LinkState::Failing(reason.clone()))
         });
         if state == self.reported {

@@ -33,7 +33,7 @@ impl Dispatcher {
             Some(self.reader.survey(has_room.then_some(window / READS_A_WINDOW), now, |slot, bucket| {
                 !has_room || self.timeline.is_hungry(slot, bucket.last_queued_at, share)
             }));
-        self.news = None;
+        (self.news, self.had_room) = (None, has_room);
         None
     }
 
@@ -47,7 +47,14 @@ impl Dispatcher {
         if survey.iter().any(|(.., runs)| !runs.is_empty()) {
             self.confirmed_at = Some(now);
         }
-        let events = self.reader.take(survey, now);
+        let events = self.reader.take(survey, self.had_room, now);
+        self.blockage = self.reader.unreadable().map(|id| {
+            format!(
+                "the event {id} is damaged on disk, and holds up its bucket; to go on without it, run `druzy queue \
+                 discard {} {id}`",
+                self.settings.name
+            )
+        });
         let has_read = !events.is_empty();
         self.timeline.count_survey();
         for event in events {
