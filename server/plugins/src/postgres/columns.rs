@@ -50,6 +50,10 @@ impl<'a> Columns<'a> {
             .with("site", Type::INT4_ARRAY, |change| change.delivery.event.stamp.site_id as i32)
     }
 
+    pub fn with_queue_site(self) -> Self {
+        self.with("queue_site", Type::INT4_ARRAY, |change| i32::from(change.delivery.site_id))
+    }
+
     pub fn with_position(self) -> Self {
         self.with("position", Type::INT8_ARRAY, |change| change.delivery.position as i64)
     }

@@ -82,18 +82,18 @@ impl Table {
         client.batch_execute("COMMIT").await
     }
 
-    async fn commit(&self, client: &Client, changes: &[Change]) -> Result<(), Error> {
+    async fn commit(&self, client: &Client, changes: &[Change]) -> Result<(), Failure> {
         self.begin(client).await?;
         match self.mode {
             TableMode::Mirror => mirror::write(client, &self.name, changes).await?,
             TableMode::Log => log::write(client, &self.name, changes).await?,
         }
-        client.batch_execute("COMMIT").await
+        Ok(client.batch_execute("COMMIT").await?)
     }
 
     async fn write_batch(&self, changes: &[Change]) -> Result<(), Failure> {
         let connection = self.connection().await.map_err(Failure::Passing)?;
-        let outcome = self.commit(&connection.client, changes).await.map_err(|error| failure(&error));
+        let outcome = self.commit(&connection.client, changes).await;
         let is_reusable = match outcome {
             Ok(()) => true,
             Err(Failure::Content(_)) => connection.client.batch_execute("ROLLBACK").await.is_ok(),
@@ -122,10 +122,12 @@ impl Destination for Table {
     }
 }
 
-fn failure(error: &Error) -> Failure {
-    let is_refusal =
-        error.code().is_some_and(|state| REFUSALS.iter().any(|class| state.code().starts_with(class)));
-    if is_refusal { Failure::Content(reason(error)) } else { Failure::Passing(reason(error)) }
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        let state = error.code().map_or("", |state| state.code());
+        let is_refusal = REFUSALS.iter().any(|class| state.starts_with(class));
+        if is_refusal { Self::Content(reason(&error)) } else { Self::Passing(reason(&error)) }
+    }
 }
 
 /// It leaves out the detail, which quotes the row.
