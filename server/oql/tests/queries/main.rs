@@ -10,3 +10,4 @@ mod limits;
 mod model;
 mod plans;
 mod reading;
+mod single;

@@ -1,5 +1,6 @@
 //! Random data, histories and queries. Each step or query comes from a seed, so shrinking drops them whole.
 
+mod clause;
 mod filter;
 mod grammar;
 mod history;
@@ -9,6 +10,7 @@ pub mod values;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
+pub use clause::{clause, plain_subjects};
 pub use filter::{Field, Filter};
 pub use grammar::Query;
 pub use history::History;
