@@ -25,3 +25,4 @@ mod queues;
 mod recovery;
 mod rest;
 mod store_dirs;
+mod write_behind;
