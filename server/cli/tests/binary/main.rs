@@ -15,6 +15,7 @@ mod json_shapes;
 mod lifetimes;
 mod locators;
 mod management;
+mod multi_site;
 mod operations;
 mod orders;
 mod partitioning;

@@ -9,6 +9,7 @@ mod sinks;
 use serde_json::{Value, json};
 
 use crate::process::{Druzy, assert_contains, eventually, region};
+pub use endpoint::Endpoint;
 
 const SECRET_VARIABLE: &str = "DRUZY_SECRET_LISTENER";
 const SECRET: &str = "only-for-the-listener";
