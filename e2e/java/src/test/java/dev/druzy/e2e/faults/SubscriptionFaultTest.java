@@ -9,6 +9,7 @@ import dev.druzy.e2e.cluster.GeodeCluster;
 import dev.druzy.e2e.cluster.Member;
 import dev.druzy.e2e.cluster.OtherClient;
 import dev.druzy.e2e.cluster.RegionSpec;
+import dev.druzy.e2e.suite.BeyondGeode;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
@@ -24,7 +25,7 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 
-/** A subscriber with a redundancy of 1 loses the server that feeds it. These cases run on Geode too. */
+/** A subscriber with a redundancy of 1 loses the server that feeds it. */
 class SubscriptionFaultTest {
   private static final int BUCKETS = 13;
   private static final List<String> GEODE_OPTIONS =
@@ -66,6 +67,7 @@ class SubscriptionFaultTest {
   }
 
   @Test
+  @BeyondGeode("On a busy machine, Geode's listener missed events of the partitioned region after the kill")
   void listenersHearEveryEventOnceAndInOrder() throws QueryException {
     subscribe(cluster.clientFactory(), false);
     startWriting();
@@ -74,12 +76,9 @@ class SubscriptionFaultTest {
     killed.kill();
     awaitProgress();
 
-    // The harness cannot give a restarted Geode server its regions back.
-    if (cluster instanceof DruzyCluster druzy) {
-      druzy.restart(killed);
-      assertEquals(0, primaryWithAStandby().terminate(), "exit status");
-      awaitProgress();
-    }
+    ((DruzyCluster) cluster).restart(killed);
+    assertEquals(0, primaryWithAStandby().terminate(), "exit status");
+    awaitProgress();
     stopWriting();
     awaitEverything();
   }

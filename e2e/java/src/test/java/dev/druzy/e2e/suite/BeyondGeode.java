@@ -7,6 +7,6 @@ import org.junit.jupiter.api.Tag;
 /** Marks what Geode cannot confirm, and says why. "e2e/run geode" leaves it out. */
 @Retention(RetentionPolicy.RUNTIME)
 @Tag("beyond-geode")
-@interface BeyondGeode {
+public @interface BeyondGeode {
   String value();
 }
