@@ -3,7 +3,7 @@
 use std::io;
 use std::pin::pin;
 use std::sync::{Arc, OnceLock};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use druzy_events::subscriptions::{Hub, SubscriptionError};
 use druzy_grid::{Grid, Reservation};
@@ -21,6 +21,9 @@ use crate::java::{self, ClientIdentity};
 use crate::listener::{self, GREETING_TIMEOUT};
 use crate::message::{Header, Input, MAX_KIND, MAX_MESSAGE_BYTES, kind};
 use crate::requests::{self, Caller, Session};
+
+/// A bucket that is unavailable must not keep a durable client from the others.
+const DUPLICATE_CHECK_TIMEOUT: Duration = Duration::from_secs(4);
 
 /// Serves Geode clients until `stop`, then lets the requests in flight finish and closes the connections.
 pub async fn serve_clients(listener: TcpListener, grid: Grid, hub: Hub, stop: CancellationToken) {
@@ -52,10 +55,7 @@ impl Server {
         let Some(greeting) = stop.run_until_cancelled(greeting).await else { return Ok(()) };
         let (client, controls_queue) = match greeting?? {
             Greeting::Requests(client) => (client, false),
-            Greeting::QueueControl(client) => match Box::pin(self.duplicate(&client)).await {
-                Some(refusal) => return refusal.send(socket, &self.member).await,
-                None => (client, true),
-            },
+            Greeting::QueueControl(client) => (client, true),
             Greeting::Feed(attachment) => {
                 // Boxed, so that the other connections do not carry a feed's state.
                 let serving = Box::pin(self.feeds.serve(socket, attachment));
@@ -63,6 +63,9 @@ impl Server {
             }
             Greeting::Refused(refusal) => return refusal.send(socket, &self.member).await,
         };
+        if let Some(refusal) = Box::pin(self.duplicate(&client)).await {
+            return refusal.send(socket, &self.member).await;
+        }
         let _counted = self.grid.client_connected();
         socket.write_all(&handshake::accept_requests(&self.member)).await?;
         let caller = Caller { client: client.digest, controls_queue };
@@ -71,9 +74,10 @@ impl Server {
         self.serve_requests(session, input, stop).await
     }
 
-    /// The feed would be refused too, but a client tells its application only of this refusal.
+    /// A client with another's durable id is refused its feed in any case, but tells its application only of this.
     async fn duplicate(&self, client: &ClientIdentity) -> Option<Refusal> {
-        let error = self.feeds.hub.check_durable(client.digest, &client.durable.as_ref()?.id).await.err()?;
+        let check = self.feeds.hub.check_durable(client.digest, &client.durable.as_ref()?.id);
+        let error = timeout(DUPLICATE_CHECK_TIMEOUT, check).await.ok()?.err()?;
         matches!(error, SubscriptionError::DurableIdInUse(_)).then(|| Refusal::of_subscriber(&error, false))
     }
 

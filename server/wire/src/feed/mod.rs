@@ -66,10 +66,12 @@ impl Feeds {
             is_secondary: is_durable && !subscriber.is_primary(),
             pending,
         });
+        // A durable client learns of it from the count.
+        let owes_errors = subscriber.has_missed() && !is_durable;
         let mut queries = None;
         let ended = tokio::select! {
             biased;
-            ended = pusher.relay(greeting, &mut feed) => ended?,
+            ended = pusher.relay(greeting, &mut feed, owes_errors) => ended?,
             () = superseded(&subscriber, &mut queries) => return Ok(()),
         };
         drop(feed);
@@ -111,7 +113,12 @@ struct Pusher<'a> {
 
 impl<'a> Pusher<'a> {
     /// The hub is asked for a batch only once the last one is written, so a client that does not read holds just one.
-    async fn relay(&mut self, mut greeting: Vec<u8>, feed: &mut Feed) -> io::Result<Ended> {
+    async fn relay(
+        &mut self,
+        mut greeting: Vec<u8>,
+        feed: &mut Feed,
+        mut owes_errors: bool,
+    ) -> io::Result<Ended> {
         let mut views = self.feeds.grid.watch();
         let mut relayed = {
             let view = views.borrow_and_update().clone();
@@ -136,11 +143,17 @@ impl<'a> Pusher<'a> {
                     self.push_registrations(&view, relayed);
                     relayed = view.version;
                 }
+                _ = pings.tick() => {
+                    self.out.message(kind::FEED_PING, |_| {});
+                    // By now a client that has come from a dead server has started its queries again.
+                    if std::mem::take(&mut owes_errors) {
+                        self.fail_queries(query_names(feed.subscriber()));
+                    }
+                }
                 deliveries = feed.next() => match deliveries {
                     Ok(deliveries) => self.push(deliveries).await?,
                     Err(ended) => return Ok(ended),
                 },
-                _ = pings.tick() => self.out.message(kind::FEED_PING, |_| {}),
             }
         }
     }

@@ -71,12 +71,16 @@ impl Pusher<'_> {
         for region in mirrored {
             self.push_region_message(kind::CLEAR, &format!("/{}", region.config.path), &[]);
         }
+        self.fail_queries(queries);
+        self.out.flush(&mut self.socket).await
+    }
+
+    pub(super) fn fail_queries(&mut self, queries: Vec<Arc<str>>) {
         let failed: Vec<_> = queries.into_iter().map(|name| (name, Err("".into()))).collect();
         if !failed.is_empty() {
             // A client passes this kind of message to the queries, and does nothing to the region.
             self.push_region_message(kind::REGION_INVALIDATED, "/", &failed);
         }
-        self.out.flush(&mut self.socket).await
     }
 
     fn push_region_message(&mut self, message_kind: i32, path: &str, queries: &Matches) {

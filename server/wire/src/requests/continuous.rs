@@ -2,9 +2,12 @@
 
 use bytes::BufMut;
 use druzy_codec::{DecodeError, WriteData, code};
-use druzy_grid::{Collection, CollectionKind, Query};
+use druzy_events::subscriptions::SubscriptionError;
+use druzy_grid::{Collection, CollectionKind, ErrorKind, GridError, Query};
 
 use super::{Answered, Session};
+use crate::failure::Failure;
+use crate::java::ExceptionClass;
 use crate::message::{Output, Parts, kind};
 
 const STOPPED: i32 = 0;
@@ -22,7 +25,7 @@ impl Session {
             _ if !wants_results => return self.confirm().await,
             _ => return Err(DecodeError::Malformed("a query with results must be running").into()),
         }
-        let query = subscriber.start_query(&name, &text, is_durable).await?;
+        let query = subscriber.start_query(&name, &text, is_durable).await.map_err(query_failure)?;
         if state == STOPPED {
             subscriber.stop_query(&name).await?;
         }
@@ -64,5 +67,15 @@ impl Session {
     async fn confirm(&mut self) -> Answered {
         self.begin_chunks(kind::REPLY);
         self.chunk(true, Output::null).await
+    }
+}
+
+/// A missing region has the exception that it has in any other query.
+fn query_failure(error: SubscriptionError) -> Failure {
+    match error {
+        SubscriptionError::Grid(GridError::RegionNotFound(_)) => {
+            Failure::Refused(ExceptionClass::Query(ErrorKind::RegionNotFound), error.to_string())
+        }
+        other => other.into(),
     }
 }

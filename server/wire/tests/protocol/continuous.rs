@@ -62,7 +62,7 @@ async fn a_query_that_cannot_run_gets_an_error() {
             (query_parts("q", "SELECT * FROM /none", false), "RegionNotFoundException"),
             (vec![raw("q"), raw(LONG_ONES)], "SerializationException"),
         ] {
-            assert_raises(subscriber.control.ask_chunked(kind, &parts).await, class, "");
+            assert_raises(subscriber.control.ask_chunked(kind, &parts).await, class, "org.apache.geode");
         }
     }
     subscriber.control.assert_usable().await;

@@ -70,7 +70,7 @@ async fn durable_queries_last_until_the_client_leaves_for_good() {
 async fn a_second_client_with_the_same_id_is_refused() {
     let server = Server::start().await;
     let mut first = run(server.address, "first").await;
-    for mode in [107, PRIMARY] {
+    for mode in [100, 107, PRIMARY] {
         let answer = exchange(server.address, &handshake_of(mode, &id_of_run("second", "durable"), 0)).await;
         assert!(answer[0] == 64 && contains(&answer, "durable id"), "{}", answer.escape_ascii());
     }

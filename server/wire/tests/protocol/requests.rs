@@ -92,7 +92,7 @@ async fn remove_all_gives_a_caching_client_the_version_of_a_key_that_was_gone() 
     client.ask(7, &put_parts(UPDATE, "k", raw("v"), 1)).await;
     let request = |sequence| [raw("/r"), event(sequence), int(2), raw([]), int(1), raw("k")];
     let first = client.ask_chunked(109, &request(2)).await;
-    assert_eq!(first.1[0].1[..5], [1, 7, 0x0C, 1, 1]);
+    assert_eq!(first.1[0].1[..5], [1, 7, 0x0C, 1, 2]);
     assert_eq!(client.ask_chunked(109, &request(3)).await, first);
 }
 

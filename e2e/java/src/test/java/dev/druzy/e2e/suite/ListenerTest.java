@@ -143,6 +143,31 @@ class ListenerTest extends SubscriberSuite {
     assertEquals(Map.of("b", 2, "c", 2, "d", 2, "e", 2), cached());
   }
 
+  /** The client has no interest, so it keeps its entry through the clear, with a version above the next one. */
+  @Test
+  @BeyondGeode("Geode cannot clear a partitioned region")
+  void aVersionThatStartsAgainReplacesAnOlderHigherOne() {
+    subscribe(RegionShortcut.PARTITION_REDUNDANT);
+    List.of(1, 2, 3).forEach(value -> region.put("a", value));
+    write(Region::clear);
+    for (String value : List.of("first", "second")) {
+      region.put("a", value);
+      assertEquals(Map.of("a", value), cached());
+    }
+  }
+
+  /** The invalidation and the value have one version, and most keys' come from two servers. */
+  @BothRegionKinds
+  void aValueFetchedAfterItsInvalidationIsKept(RegionShortcut type) {
+    subscribe(type);
+    region.registerInterestForAllKeys(InterestResultPolicy.NONE, false, false);
+    Map<Object, Object> orders = orders(0, 20);
+    write(theirs -> theirs.putAll(orders(0, 20)));
+    catchUp();
+    orders.keySet().forEach(region::get);
+    assertEquals(orders, cached());
+  }
+
   @BothRegionKinds
   void destroyingTheRegion(RegionShortcut type) {
     subscribe(type);
