@@ -12,13 +12,17 @@ use tokio::sync::Notify;
 use tokio::time::{Instant, sleep};
 
 use super::Hub;
-use super::batch::Judge;
+use super::batch::{Batch, Judge};
 use super::ring::Ring;
 use super::stream::Stream;
 
 pub const READ_BYTES: usize = 256 << 10;
 const CURSOR_INTERVAL: Duration = Duration::from_millis(500);
 const RENEWAL_INTERVAL: Duration = Duration::from_secs(5);
+/// A batch costs a write to each subscriber, so the more there are, the longer events gather for the next.
+const GATHERING_A_STREAM: Duration = Duration::from_micros(50);
+const SHORTEST_GATHERING: Duration = Duration::from_millis(1);
+const LONGEST_GATHERING: Duration = Duration::from_millis(20);
 const RING_AGE: Duration = Duration::from_secs(5);
 
 /// Why a region's events end.
@@ -107,6 +111,17 @@ impl Relay {
         self.streams.lock().values().for_each(|(_, wake)| wake.notify_one());
     }
 
+    fn publish(&self, batch: Batch, restart: Option<Vec<u64>>) {
+        let mut shared = self.shared.lock();
+        if shared.jump.is_none() {
+            // Whoever needed what is missing meets the gap when it reads by itself.
+            restart.into_iter().for_each(|starts| shared.ring.restart(starts));
+            shared.ring.push(batch, Instant::now());
+        }
+        drop(shared);
+        self.wake_all();
+    }
+
     async fn fill_ring(&self) {
         let mut follower = self.follower([]);
         let halt = loop {
@@ -134,14 +149,12 @@ impl Relay {
                 starts
             });
             let batch = self.judge.batch(runs).await;
-            let mut shared = self.shared.lock();
-            if shared.jump.is_none() {
-                // Whoever needed what is missing meets the gap when it reads by itself.
-                restart.into_iter().for_each(|starts| shared.ring.restart(starts));
-                shared.ring.push(batch, Instant::now());
+            let is_small = batch.bytes < READ_BYTES;
+            self.publish(batch, restart);
+            let gathering = GATHERING_A_STREAM * self.streams.lock().len() as u32;
+            if is_small && gathering >= SHORTEST_GATHERING {
+                sleep(gathering.min(LONGEST_GATHERING)).await;
             }
-            drop(shared);
-            self.wake_all();
         };
         self.shared.lock().halt = Some(halt);
         self.wake_all();
