@@ -108,6 +108,10 @@ impl Log {
         self.clock_millis
     }
 
+    pub fn tail_bytes(&self) -> usize {
+        self.tail_bytes
+    }
+
     pub fn is_idle(&self) -> bool {
         self.tail.is_empty()
     }

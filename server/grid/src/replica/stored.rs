@@ -131,11 +131,12 @@ impl Replica {
         writes.filter_map(|write| self.log.latest(region, &write.key)).collect()
     }
 
-    /// The persistent regions, and about what a compaction keeps beside their entries.
+    /// The persistent regions, and about what a compaction keeps beside their entries, uncommitted records included.
     pub fn stored_regions(&self) -> (Vec<(RegionId, Arc<Entries>)>, u64) {
         let Some(archive) = &self.log.archive else { return Default::default() };
         let regions = self.log.regions.iter().filter(|(region, _)| archive.keeps(**region));
-        (regions.map(|(&region, entries)| (region, entries.clone())).collect(), archive.checkpoint_bytes())
+        let kept_bytes = archive.checkpoint_bytes() + self.log.tail_bytes() as u64;
+        (regions.map(|(&region, entries)| (region, entries.clone())).collect(), kept_bytes)
     }
 
     /// The first step of a compaction. From here on, no entry gets a place in the logs through `file`.
