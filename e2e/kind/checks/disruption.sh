@@ -62,9 +62,14 @@ scheduled_backups_are_pruned_and_start_a_new_cluster() {
 }
 
 # The API server's own count of writes to the kinds that the operator can write, apart from its Lease.
+# Events are counted by their reporter, since the scheduler repeats its own for as long as a pod waits for a node.
 api_writes() {
-  kubectl get --raw /metrics | awk '/^apiserver_request_total.*dry_run="".*verb="(POST|PUT|PATCH|APPLY|DELETE)"/ &&
-    /group="(druzy.dev|events.k8s.io)"|resource="(statefulsets|services|poddisruptionbudgets|persistentvolumeclaims)"/ { sum += $2 }
+  local events
+  events=$(kubectl get events.events.k8s.io --all-namespaces --output json |
+    jq '[.items[] | select(.reportingController == "druzy-operator") | .series.count // 1] | add // 0')
+  ((events > 0)) || fail "the operator's events are not being counted"
+  kubectl get --raw /metrics | awk -v sum="$events" '/^apiserver_request_total.*dry_run="".*verb="(POST|PUT|PATCH|APPLY|DELETE)"/ &&
+    /group="druzy.dev"|resource="(statefulsets|services|poddisruptionbudgets|persistentvolumeclaims)"/ { sum += $2 }
     END { print sum + 0 }'
 }
 

@@ -1,6 +1,5 @@
 package dev.druzy.e2e.faults;
 
-import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import dev.druzy.e2e.cluster.Await;
@@ -8,6 +7,7 @@ import dev.druzy.e2e.cluster.OtherClient;
 import dev.druzy.e2e.cluster.RegionSpec;
 import java.util.Collections;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.Collectors;
@@ -30,7 +30,8 @@ class SlowSubscriberTest extends FaultSuite {
   /** Together far more than the limit and the sockets hold. */
   private static final int ROUNDS = 16;
   private static final int VALUE_LENGTH = 60_000;
-  private static final int NO_QUEUE = -2;
+  /** The first until the servers have swept its notes up, which they do once a minute. */
+  private static final Set<Integer> QUEUE_IS_GONE = Set.of(-1, -2);
 
   @BeforeEach
   void startWithASmallLimit() {
@@ -97,7 +98,8 @@ class SlowSubscriberTest extends FaultSuite {
     awaitOverrun();
 
     arriveDurably();
-    assertEquals(NO_QUEUE, cache.getDefaultPool().getPendingEventCount());
+    int pending = cache.getDefaultPool().getPendingEventCount();
+    assertTrue(QUEUE_IS_GONE.contains(pending), pending + " events are pending");
   }
 
   private Region<Object, Object> arriveDurably() {
