@@ -160,7 +160,8 @@ class ListenerTest extends SubscriberSuite {
   @BothRegionKinds
   void aValueFetchedAfterItsInvalidationIsKept(RegionShortcut type) {
     subscribe(type);
-    region.registerInterestForAllKeys(InterestResultPolicy.NONE, false, false);
+    // Not all keys, since Geode would then send the sentinels as invalidations too.
+    region.registerInterestRegex(".+", InterestResultPolicy.NONE, false, false);
     Map<Object, Object> orders = orders(0, 20);
     write(theirs -> theirs.putAll(orders(0, 20)));
     catchUp();
