@@ -109,10 +109,16 @@ class ListenerTest extends SubscriberSuite {
     second.registerInterestForAllKeys();
     region.put("own", 1);
     second.put("own", 1);
-    assertEquals(List.of("own destroy"), heard.take(1));
-    assertEquals(List.of("own invalidate"), heardInSecond.take(1));
+    assertEquals(List.of("own destroy"), expiries(heard));
+    assertEquals(List.of("own invalidate"), expiries(heardInSecond));
     assertEquals(Map.of(), cached());
     assertFalse(second.containsValueForKey("own"));
+  }
+
+  /** Each Geode server expires a replicated entry by itself, and the client may hear from more than one. */
+  private static List<String> expiries(Heard listener) {
+    List<String> lines = listener.take(1);
+    return "geode".equals(System.getProperty("e2e.product")) ? lines.stream().distinct().toList() : lines;
   }
 
   private String expiring(RegionShortcut type, String action) {
