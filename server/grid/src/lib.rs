@@ -15,6 +15,7 @@ mod replica;
 mod routing;
 
 pub use api::*;
+pub use convert::{form as form_of, stamp as stamp_of};
 pub use druzy_oql::{Collection, CollectionKind, Datum, ErrorKind, QueryError};
 pub use druzy_peer::catalog::{Definition, DefinitionKind, Layout, Region};
 pub use druzy_peer::data::Presence;

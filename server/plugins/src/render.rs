@@ -2,9 +2,10 @@
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use bytes::Bytes;
+use druzy_codec::KeyForm;
 use druzy_codec::json::{RenderError, render_key, render_value};
-use druzy_codec::{KeyForm, ValueForm};
 use druzy_events::dispatch::Delivery;
+use druzy_grid::form_of;
 use druzy_oql::{Datum, ErrorKind, Projection, Row, Types};
 use druzy_peer::data::{ChangeKind, Event, Payload};
 
@@ -58,10 +59,6 @@ pub fn quoted(text: &str) -> String {
     serde_json::Value::from(text).to_string()
 }
 
-fn form(payload: &Payload) -> ValueForm {
-    if payload.is_object { ValueForm::Object } else { ValueForm::Bytes }
-}
-
 struct Renderer<'a> {
     projection: Option<&'a Projection>,
     types: &'a dyn Types,
@@ -97,14 +94,14 @@ impl Renderer<'_> {
 
     fn payload(&mut self, payload: &Payload) -> Shown {
         let types = self.types;
-        self.json(|text| render_value((form(payload), &payload.bytes), types, text, MAX_JSON_BYTES))
+        self.json(|text| render_value((form_of(payload), &payload.bytes), types, text, MAX_JSON_BYTES))
             .unwrap_or_else(|_| Shown::Serialized(payload.bytes.clone()))
     }
 
     /// The whole value never stands in for a projection, which may be there to hold fields back.
     fn projected(&mut self, projection: &Projection, key: &[u8], value: &Payload) -> Result<Shown, String> {
         let types = self.types;
-        let row = Row::new(key, form(value), &value.bytes).and_then(|row| projection.apply(&row, types));
+        let row = Row::new(key, form_of(value), &value.bytes).and_then(|row| projection.apply(&row, types));
         self.lacks_types |= row.as_ref().is_err_and(|error| error.kind() == ErrorKind::UnknownType);
         let Datum::Struct(names, columns) = row.map_err(|error| error.to_string())? else {
             return Err("it gave no columns".into());

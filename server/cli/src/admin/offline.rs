@@ -140,8 +140,9 @@ impl Description {
         regions.retain(|&path, stored| {
             let Some((region, hidden)) = path.split_once("/#") else { return true };
             if hidden != "anchor" {
-                *backlogs.entry((hidden.trim_end_matches("#ledger"), region)).or_default() +=
-                    stored.live_bytes;
+                *backlogs
+                    .entry((hidden.trim_end_matches(druzy_store::backlog::LEDGER_SUFFIX), region))
+                    .or_default() += stored.live_bytes;
             }
             false
         });

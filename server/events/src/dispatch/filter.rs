@@ -1,7 +1,6 @@
 //! A queue's OQL condition.
 
-use druzy_codec::ValueForm;
-use druzy_grid::Grid;
+use druzy_grid::{Grid, form_of};
 use druzy_oql::{Condition, QueryError, Row};
 use druzy_peer::data::Event;
 
@@ -16,7 +15,6 @@ impl Filter {
     /// An event with no value, such as a destroy, always passes.
     pub fn passes(&self, event: &Event, grid: &Grid) -> Result<bool, QueryError> {
         let (Some(condition), Some(value)) = (&self.0, &event.value) else { return Ok(true) };
-        let form = if value.is_object { ValueForm::Object } else { ValueForm::Bytes };
-        condition.test(&Row::new(&event.key, form, &value.bytes)?, grid)
+        condition.test(&Row::new(&event.key, form_of(value), &value.bytes)?, grid)
     }
 }

@@ -3,8 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use druzy_codec::ValueForm;
-use druzy_grid::{Grid, Region, Run};
+use druzy_grid::{Grid, Region, Run, form_of};
 use druzy_oql::Row;
 use druzy_peer::data::{ChangeKind, Event, Payload, Presence};
 use parking_lot::RwLock;
@@ -102,9 +101,8 @@ impl Judge {
     /// Of the old value and the new.
     fn matches(&self, event: &Event) -> [Matches<QueryId>; 2] {
         let queries = self.queries.read();
-        let of = |Payload { is_object, bytes }: &Payload| {
-            let form = if *is_object { ValueForm::Object } else { ValueForm::Bytes };
-            let matches = match Row::new(&event.key, form, bytes) {
+        let of = |payload: &Payload| {
+            let matches = match Row::new(&event.key, form_of(payload), &payload.bytes) {
                 Ok(row) => queries.matches(&row, &self.grid),
                 Err(error) => queries.all_fail(&error),
             };

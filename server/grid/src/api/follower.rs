@@ -118,10 +118,6 @@ impl Follower {
         }
     }
 
-    pub fn unfollow(&mut self, bucket: u32) {
-        self.positions.remove(&bucket);
-    }
-
     /// The position of the next event of each bucket that it follows.
     pub fn positions(&self) -> &BTreeMap<u32, u64> {
         &self.positions

@@ -6,7 +6,7 @@ use axum::body::Bytes;
 use druzy_codec::json::{RenderError, render_key, render_value};
 use druzy_codec::{KeyForm, ValueForm, code};
 use druzy_events::subscriptions::{Change, Notice, Operation};
-use druzy_grid::Grid;
+use druzy_grid::{Grid, form_of};
 use druzy_peer::data::Cause;
 use serde_json::{Value, json};
 
@@ -67,9 +67,7 @@ fn place(change: &Change) -> String {
 
 async fn data(grid: &Grid, change: &Change, has_value: bool, failure: Option<&str>) -> Bytes {
     let event = &change.event;
-    let value = event.value.as_ref().map_or(NULL, |value| {
-        (if value.is_object { ValueForm::Object } else { ValueForm::Bytes }, &value.bytes[..])
-    });
+    let value = event.value.as_ref().map_or(NULL, |value| (form_of(value), &value.bytes[..]));
     let fields = fields(grid, KeyForm::from_stored(&event.key), has_value.then_some(value)).await;
     let cause = match event.cause() {
         Cause::Expiration => r#","cause":"expiration""#,

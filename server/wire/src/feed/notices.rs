@@ -4,9 +4,9 @@ use std::io;
 use std::sync::Arc;
 
 use bytes::{BufMut, Bytes};
-use druzy_codec::{KeyForm, ValueForm, code};
+use druzy_codec::{KeyForm, code};
 use druzy_events::subscriptions::{Change, Notice, Operation, QueryOutcome};
-use druzy_grid::{Region, Stamp};
+use druzy_grid::{Region, form_of, stamp_of};
 use druzy_peer::data::Payload;
 
 use super::Pusher;
@@ -128,16 +128,13 @@ fn describe(Change { region, event, .. }: &Change, operation: Operation, parts: 
     }
     put_payload(event.callback_argument.as_ref(), parts);
     if is_of_entry(operation) {
-        let druzy_peer::data::Stamp { version, sequence, unix_millis, site_id } = event.stamp;
-        let stamp = Stamp { version, sequence, unix_millis, site_id: site_id as u8 };
-        parts.object(|out| put_version_tag(stamp, out));
+        parts.object(|out| put_version_tag(stamp_of(event.stamp), out));
     }
 }
 
 fn put_payload(payload: Option<&Payload>, parts: &mut Output) {
     match payload {
-        Some(Payload { is_object: true, bytes }) => parts.value(ValueForm::Object, bytes),
-        Some(Payload { is_object: false, bytes }) => parts.value(ValueForm::Bytes, bytes),
+        Some(payload) => parts.value(form_of(payload), &payload.bytes),
         None => parts.object(|out| out.put_u8(code::NULL)),
     }
 }

@@ -4,13 +4,13 @@ use axum::body::Body;
 use axum::extract::State;
 use axum::http::request::Parts;
 use axum::response::Response;
+use druzy_codec::KeyForm;
 use druzy_codec::json::{RenderError, render_key, render_value};
-use druzy_codec::{KeyForm, ValueForm};
 use druzy_crds::management::ApiError;
 use druzy_crds::operations::timestamp;
 use druzy_crds::queues::{Handled, MAX_EVENTS, ParkedEvent, ParkedPage, ParkedQuery, ParkedSelection};
 use druzy_events::dispatch::{self, DeliveryId, Selection};
-use druzy_grid::Grid;
+use druzy_grid::{Grid, form_of};
 use druzy_peer::data::ChangeKind;
 use serde_json::Value;
 
@@ -96,8 +96,7 @@ fn present(
     dispatch::ParkedEvent { id, reason, parked_at, event }: dispatch::ParkedEvent,
 ) -> ParkedEvent {
     let value = event.value.as_ref().and_then(|value| {
-        let form = if value.is_object { ValueForm::Object } else { ValueForm::Bytes };
-        shown(|text| render_value((form, &value.bytes), grid, text, MAX_SHOWN_BYTES))
+        shown(|text| render_value((form_of(value), &value.bytes), grid, text, MAX_SHOWN_BYTES))
     });
     ParkedEvent {
         id: id.to_string(),
